@@ -1,0 +1,77 @@
+"""Reading the text that people save, and writing files without ever leaving half of one."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from kermack.errors import InputError
+from kermack.messages import _
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with every line ending as a newline."""
+    try:
+        too_large = path.stat().st_size > limit
+        with path.open("rb") as file:
+            # A pipe has no size, and asking for the limit at once would reserve all of it.
+            content = bytearray()
+            while not too_large and (block := file.read(1 << 24)):
+                content += block
+                too_large = len(content) > limit
+    except FileNotFoundError:
+        raise InputError(_("{path}: there is no such file", path=path)) from None
+    except OSError as error:
+        raise InputError(_("{path} cannot be read: {reason}", path=path, reason=error.strerror)) from None
+    if too_large:
+        raise InputError(_("{path} is larger than the limit of {size} MB", path=path, size=limit // 10**6))
+    text = _decode(bytes(content))
+    if text is None or "\0" in text:
+        raise InputError(_("{path} is not a text file", path=path))
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode(content: bytes) -> str | None:
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    head = content[:200]
+    if not encodings and head.count(0) > len(head) // 4:
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write beside `path` and then rename, so that an existing file is replaced only by a complete one."""
+    data = content.encode("utf-8") if isinstance(content, str) else content
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(data)  # a device or a pipe must not be renamed over
+            return
+        target = target.resolve()
+        draft = target.with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            draft.write_bytes(data)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(_("{path} cannot be written: {reason}", path=path, reason=error.strerror)) from None
