@@ -1,0 +1,6 @@
+"""From case files to dated series. This package knows nothing of models."""
+
+from kermack.data.cases import Cases
+from kermack.data.reader import read_cases
+
+__all__ = ["Cases", "read_cases"]

@@ -1,0 +1,194 @@
+"""The result of reading a case file."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kermack.data import names
+from kermack.data.columns import find_column
+from kermack.data.counts import Negative, difference, repair
+from kermack.data.filters import describe
+from kermack.data.series import Rows, Series, sum_by_date
+from kermack.data.timeline import Floats, Interval, time_text
+from kermack.errors import DataError
+from kermack.messages import _, listing, number
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What to do with a column once it is chosen."""
+
+    cumulative: bool
+    incidence: bool
+    negative: Negative | None
+    as_new_counts: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cases:
+    """A series read by `read_cases`, or several that share their dates until `select` picks one."""
+
+    _rows: Rows
+    _treatment: Treatment
+    _warnings: tuple[str, ...]
+    _chosen: str | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.columns) == 1:
+            self._series  # noqa: B018 (a fault in the one column is reported now, not on first use)
+
+    def __repr__(self) -> str:
+        return f"<Cases {self.source}: {listing(self.columns)}>"
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and len(names.matches(name, self._selectable)) == 1
+
+    @property
+    def source(self) -> str:
+        """The file's name without its folders, or "DataFrame"."""
+        return self._rows.table.source
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The value columns still on offer."""
+        if self._chosen is not None:
+            return (self._chosen,)
+        values = self._rows.roles.values
+        return tuple(name for name in values if name not in self._rows.filters) or values
+
+    def select(self, name: str) -> Cases:
+        """The cases of one column, whose name may differ in case, accents and spaces."""
+        return replace(self, _chosen=find_column(name, self._selectable, self.source))
+
+    def new_counts(self) -> Cases:
+        """New cases: running totals are differenced and negative counts repaired, by default by spreading."""
+        return replace(self, _treatment=replace(self._treatment, as_new_counts=True))
+
+    @property
+    def dates(self) -> tuple[dt.date, ...] | None:
+        """The dates in ascending order, or None for numeric time."""
+        if not self._rows.timeline.dated:
+            return None
+        return tuple(dt.date.fromordinal(int(point)) for point in self._points)
+
+    @property
+    def times(self) -> Floats:
+        """The numbers of a numeric time column, or the days since the first date."""
+        points = self._points
+        return _read_only(points - points[0] if self._rows.timeline.dated else points)
+
+    @property
+    def interval(self) -> Interval:
+        return self._rows.timeline.interval
+
+    @property
+    def spacing(self) -> float:
+        """The usual step between rows: in days for dated data, else in the time column's units."""
+        return self._rows.timeline.spacing
+
+    @property
+    def column(self) -> str:
+        return self._series.column
+
+    @property
+    def values(self) -> Floats:
+        """One value for each time; nan where it is missing."""
+        return _read_only(self._series.values[self._rows.timeline.kept])
+
+    @property
+    def cumulative(self) -> bool:
+        """Whether the values are running totals."""
+        return self._series.cumulative
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if len(self.columns) > 1:
+            return self._warnings
+        return (*self._warnings, *self._series.warnings)
+
+    @property
+    def summary(self) -> str:
+        """Two lines on what was understood."""
+        what = [_("{column} in {source}", column=self.column, source=self.source)]
+        if self._rows.filters:
+            what.append(describe(self._rows.filters))
+        fewest, most = self._series.rows_a_date
+        if fewest < most:
+            what.append(_("{fewest} to {most} rows summed a date", fewest=fewest, most=most))
+        elif most > 1:
+            what.append(_("{count} rows summed a date", count=most))
+        intervals = {
+            "day": _("daily"),
+            "week": _("weekly"),
+            "month": _("monthly"),
+            "year": _("yearly"),
+            "irregular": _("usual step {step}", step=number(self.spacing, 3)),
+        }
+        first, last = (time_text(point, self._rows.timeline.dated) for point in self._points[[0, -1]])
+        known = self.values[~np.isnan(self.values)]
+        when = [
+            _("{count} values from {first} to {last}", count=len(self.values), first=first, last=last),
+            intervals[self.interval],
+        ]
+        if len(known) < len(self.values):
+            when.append(_("{count} missing", count=len(self.values) - len(known)))
+        if self.cumulative:
+            when.append(_("running totals that end at {total}", total=number(known[-1])))
+        else:
+            when.append(_("total {total}", total=number(known.sum())))
+        return f"{', '.join(what)}\n{', '.join(when)}"
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Columns `date` and `value`, or `t` and `value` for numeric time."""
+        if self.dates is None:
+            return pd.DataFrame({"t": self.times, "value": self.values})
+        return pd.DataFrame({"date": np.array(self.dates, dtype="datetime64[s]"), "value": self.values})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        return {
+            "column": self.column,
+            "dates": None if self.dates is None else [date.isoformat() for date in self.dates],
+            "times": self.times.tolist(),
+            "values": [None if np.isnan(value) else value for value in self.values.tolist()],
+            "interval": self.interval,
+            "cumulative": self.cumulative,
+            "warnings": list(self.warnings),
+        }
+
+    @property
+    def _selectable(self) -> tuple[str, ...]:
+        return self._rows.roles.numeric if self._chosen is None else (self._chosen,)
+
+    @property
+    def _points(self) -> Floats:
+        return self._rows.timeline.points[self._rows.timeline.kept]
+
+    @cached_property
+    def _series(self) -> Series:
+        if len(self.columns) > 1:
+            raise DataError(
+                _(
+                    "{source} has several columns of values. Choose one with --column: {columns}",
+                    source=self.source,
+                    columns=listing(self.columns, 30),
+                )
+            )
+        asked, timeline = self._treatment, self._rows.timeline
+        series = sum_by_date(self._rows, self.columns[0], asked.cumulative, asked.incidence)
+        if series.cumulative and (asked.incidence or asked.as_new_counts):
+            series = difference(series, timeline)
+        if series.cumulative:
+            return series
+        return repair(series, timeline, asked.negative or ("spread" if asked.as_new_counts else "keep"))
+
+
+def _read_only(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,106 @@
+"""What headers and labels say, in English and Portuguese, whatever their case, accents and spaces."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_TIME_UNITS = {
+    "time": vocabulary("t time times tempo"),
+    "day": vocabulary("day days dia dias"),
+    "date": vocabulary("date dates data datas dt timestamp"),
+    "week": vocabulary("week weeks semana semanas se epiweek"),
+    "month": vocabulary("month months mes meses"),
+    "year": vocabulary("year years ano anos"),
+}
+TIME_UNITS = tuple(_TIME_UNITS)
+_TIME_QUALIFIERS = vocabulary(
+    "epi epid epidem epidemiologica epidemiologico epidemiological iso of in em de do da no n number num "
+    "index onset report reported notificacao sintomas diagnostico"
+)
+_CODES = vocabulary("id cod code codigo coduf codmun ibge fips geocode geocodigo cep zip")
+_GROUPS = vocabulary("age idade sex sexo group grupo agegroup faixaetaria run lat long latitude longitude")
+_CUMULATIVE = re.compile(r"ac?cumul|acumul|cumul|^(?:cum|acum|accum|cumsum)$")
+_NEW = vocabulary("new novo novos nova novas daily weekly diario diarios semanal semanais incidence")
+_RATES = vocabulary("rate taxa per percent pct proporcao media mean average rt")
+CITIES = vocabulary("city cidade municipio municipality codmun county")
+STATES = vocabulary("state estado uf coduf")
+PLACES = CITIES | STATES | vocabulary("region regiao bairro")
+CASES = vocabulary("cases casos confirmed confirmados infected infectados")
+OUTCOMES = vocabulary("deaths death obitos mortes recovered recuperados tests testes")
+
+
+def _unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+
+
+def fold(text: str) -> str:
+    """The form in which two spellings of one name are equal."""
+    return re.sub(r"[\s_]+", "", _unaccented(text).casefold().replace("’", "'"))
+
+
+def words(text: str) -> set[str]:
+    """The words of `casosNovos`, `New_cases` or `Óbitos novos`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _unaccented(text))
+    return set(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def matches(name: str, headers: Sequence[str]) -> list[str]:
+    """The headers that `name` can mean. An exact spelling wins, so that `I` and `i` stay apart."""
+    return [name] if name in headers else [header for header in headers if fold(header) == fold(name)]
+
+
+def time_unit(header: str) -> str | None:
+    """One of TIME_UNITS, for a header that names time and nothing else: `Dia`, `time (days)`, `epi_week`."""
+    said = words(header) - _TIME_QUALIFIERS
+    units = [unit for unit, names in _TIME_UNITS.items() if said & names]
+    if not units or said.difference(*_TIME_UNITS.values()):
+        return None
+    return next((unit for unit in units if unit not in ("time", "date")), units[0])
+
+
+def names_group(header: str) -> bool:
+    """Whether a column's numbers identify a place or a group, and so count nothing."""
+    return bool(words(header) & _CODES) or fold(header) in _GROUPS
+
+
+def says_cumulative(header: str) -> bool:
+    return any(_CUMULATIVE.search(word) for word in words(header))
+
+
+def says_total(header: str) -> bool:
+    """`total_cases` is usually a running total; a bare `Total` is usually a sum of other columns."""
+    return "total" in fold(header) and fold(header) != "total" and not says_new(header)
+
+
+def says_new(header: str) -> bool:
+    return bool(words(header) & _NEW)
+
+
+def says_rate(header: str) -> bool:
+    return bool(words(header) & _RATES) or "%" in header or "100k" in fold(header)
+
+
+def is_total(label: str) -> bool:
+    """Whether a label marks a row that adds others up. `Todos os Santos` is a place, and does not."""
+    said = words(label)
+    return bool(said & {"total", "totals", "totais", "subtotal"}) or fold(label) in _WHOLES
+
+
+_WHOLES = vocabulary(
+    "all allages allsexes both bothsexes overall sum soma geral todos todas ambos ambosossexos "
+    "todasasidades world mundo global national nacional"
+)
+
+
+def option(column: str, values: Iterable[str]) -> str:
+    """The --where options that keep these values, quoted as both cmd.exe and sh accept."""
+    pairs = [f"{column}={value}" for value in values]
+    return " ".join(f"--where {p}" if re.fullmatch(r"[\w=./-]+", p) else f'--where "{p}"' for p in pairs)

@@ -1,0 +1,123 @@
+"""Numbers as people write them: decimal points or commas, and thousands marks."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from kermack.data.names import vocabulary
+from kermack.data.table import Table
+from kermack.errors import DataError
+from kermack.messages import _
+
+_MISSING = vocabulary("na n/a n/d nd nan null none <na> #n/a #n/d . .. ... ?") | {""}
+_DASHES = ("-", "–", "—")
+_FORMS = {
+    decimal: re.compile(
+        rf"[-+−]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}\s'’][0-9]{{3}})+)(?:[{decimal}][0-9]*)?"
+        rf"|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    )
+    for decimal, thousands in (".,", ",.")
+}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING or cell in _DASHES
+
+
+def looks_like_number(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in _FORMS.values())
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that fits it."""
+    values = {}
+    for decimal, form in _FORMS.items():
+        if form.fullmatch(cell):
+            digits = re.sub(rf"[^-0-9eE{decimal}]", "", cell.replace("−", "-"))
+            values[decimal] = float(digits.replace(",", "."))
+    return {decimal: value for decimal, value in values.items() if math.isfinite(value)}
+
+
+def read_numbers(
+    table: Table, column: str, rows: pd.Index[int], needed: pd.Index[int]
+) -> tuple[pd.Series[float], list[str]]:
+    """The numbers of `rows`, with warnings. A cell that cannot be read is an error only in `needed`."""
+    cells = table.cells[column]
+    read = {cell: readings(cell) for cell in cells.unique()}
+    marks = _proven_marks(read.values())
+    warnings = []
+    wanted = cells.loc[needed].drop_duplicates()
+    for line, cell in wanted.items():
+        if not read[cell] and not is_missing(cell):
+            raise DataError(
+                _(
+                    "{place}: {cell!r} in the column {column} is not a number. "
+                    "Correct it, or leave the cell empty if the value is missing.",
+                    place=table.place(line),
+                    cell=cell[:60],
+                    column=column,
+                )
+            )
+    if wanted.isin(_DASHES).any():
+        warnings.append(_("A dash in {column} was read as missing; write 0 where it is zero.", column=column))
+    doubtful = [
+        (line, cell)
+        for line, cell in cells.loc[rows].drop_duplicates().items()
+        if len(set(read[cell].values())) > 1
+    ]
+    if doubtful and len(marks) != 1:
+        line, cell = doubtful[0]
+        marks = marks or _likely_marks(table, column, cell)
+        if len(marks) != 1:
+            raise _two_readings(table.place(line), column, cell)
+        warnings.append(
+            _(
+                "{cell} in {column} was read as {value:g}, and the other cells likewise; check that its "
+                "mark means that.",
+                cell=cell,
+                column=column,
+                value=read[cell][min(marks)],
+            )
+        )
+    decimal = min(marks, default=".")
+    values = {cell: both.get(decimal, next(iter(both.values()), math.nan)) for cell, both in read.items()}
+    return cells.loc[rows].map(values).astype(float), warnings
+
+
+def _proven_marks(cells: Iterable[dict[str, float]]) -> set[str]:
+    return {decimal for cell in cells if len(cell) == 1 for decimal in cell}
+
+
+def _likely_marks(table: Table, column: str, cell: str) -> set[str]:
+    """The decimal mark that the rest of the file suggests, for a column whose only marks are as in 1.234."""
+    mark, other = ".," if "." in cell else ",."
+    unmarked = [text for text in table.cells[column].unique() if text.isdecimal()]
+    counts_thousands = bool(unmarked) and all(len(text) <= 3 for text in unmarked)
+    elsewhere = _proven_marks(
+        readings(text) for name in table.cells for text in table.cells[name].unique()[:1000]
+    )
+    if elsewhere == {other}:
+        return {other}
+    if counts_thousands:
+        # Files separated by semicolons come from places where the comma is the decimal mark.
+        return {other} if not elsewhere and (table.separator, mark) in ((";", "."), (",", ",")) else set()
+    return elsewhere or ({mark} if (table.separator, mark) in ((",", "."), (";", ",")) else set())
+
+
+def _two_readings(place: str, column: str, cell: str) -> DataError:
+    small, large = sorted(readings(cell).values(), key=abs)
+    return DataError(
+        _(
+            "{place}: {cell} in the column {column} may be {large:.0f} or the decimal {small:g}. "
+            "Save the file without thousands marks, or write a decimal as {cell}0.",
+            place=place,
+            cell=cell,
+            column=column,
+            large=large,
+            small=small,
+        )
+    )

@@ -1,0 +1,129 @@
+"""The distinct times of a series: how far apart they are, and which of them are kept."""
+
+from __future__ import annotations
+
+import calendar
+import datetime as dt
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kermack.data.dates import DateOrder, parse_date
+from kermack.data.numbers import readings
+from kermack.errors import DataError
+from kermack.messages import _, listing, number
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Interval = Literal["day", "week", "month", "year", "irregular"]
+Bound = str | dt.date | float | None
+
+_UNITS: dict[str | None, Interval] = {"day": "day", "week": "week", "month": "month", "year": "year"}
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`points` (day ordinals where `dated`) run from the file's first to `to`; those before `from` are
+    there for differencing, and are not `kept`."""
+
+    points: Floats
+    kept: Flags
+    dated: bool
+    interval: Interval
+    spacing: float
+    regular: bool
+
+    @property
+    def after_gap(self) -> Flags:
+        # Well over 1.5, because a misdated week lies up to 11 days after its neighbour.
+        return (np.diff(self.points, prepend=self.points[0]) > 1.75 * self.spacing) & self.regular
+
+    def name(self, chosen: Flags) -> str:
+        """The kept times among `chosen`, for a message."""
+        return listing((time_text(point, self.dated) for point in self.points[chosen & self.kept]), 5)
+
+
+def time_text(point: float, dated: bool) -> str:
+    return dt.date.fromordinal(int(point)).isoformat() if dated else f"t = {number(point)}"
+
+
+def build_timeline(
+    points: Floats, dated: bool, unit: str | None, from_: Bound, to: Bound, order: DateOrder | None
+) -> Timeline:
+    steps = np.diff(points)
+    spacing = _usual_step(steps)
+    if dated:
+        interval, spacing = _calendar_interval(points) or ("irregular", spacing)
+        regular = interval != "irregular" or _are_multiples(steps, spacing)
+    else:
+        interval = _UNITS.get(unit, "irregular") if spacing == 1 else "irregular"
+        regular = interval != "irregular" or _are_multiples(steps, spacing)
+    first = -np.inf if from_ is None else _bound(from_, "--from", dated, order)
+    last = np.inf if to is None else _bound(to, "--to", dated, order)
+    if not ((first <= points) & (points <= last)).any():
+        raise DataError(
+            _(
+                "No rows are left between --from and --to: the data run from {first} to {last}.",
+                first=time_text(points[0], dated),
+                last=time_text(points[-1], dated),
+            )
+        )
+    points = points[points <= last]
+    return Timeline(points, points >= first, dated, interval, spacing, regular)
+
+
+def _are_multiples(steps: Floats, spacing: float) -> bool:
+    """Whether the times lie on a grid that they mostly fill."""
+    ratios = steps / spacing
+    on_grid = np.allclose(ratios, ratios.round(), atol=0.02)
+    return bool(on_grid and 3 * np.sum(ratios.round() == 1) >= len(steps))
+
+
+def _usual_step(steps: Floats) -> float:
+    """The shortest step that is common, since gaps only ever lengthen steps; else the median."""
+    if not len(steps):
+        return 1.0
+    counts = Counter(float(f"{step:.9g}") for step in steps)
+    common = [step for step, count in counts.items() if 4 * count >= len(steps)]
+    return min(common) if common else float(np.median(steps))
+
+
+def _calendar_interval(points: Floats) -> tuple[Interval, float] | None:
+    steps = np.diff(points)
+    if not len(steps):
+        return None
+    if np.mean(steps == 1) >= 0.5 or (np.mean(steps == 1) >= 1 / 3 and np.median(steps) <= 2):
+        return "day", 1.0
+    dates = [dt.date.fromordinal(int(point)) for point in points]
+    weekly = _mostly_equal([date.weekday() for date in dates]) and steps.min() >= 3
+    if weekly and np.mean(np.abs(steps - 7) <= 4) >= 1 / 3:
+        return "week", 7.0
+    days_left = [calendar.monthrange(date.year, date.month)[1] - date.day for date in dates]
+    if _mostly_equal([date.day for date in dates]) or _mostly_equal(days_left):
+        months = np.diff([12 * date.year + date.month for date in dates])
+        if months.min() == 1 and np.mean(months == 1) >= 1 / 3:
+            return "month", 365.25 / 12
+        if months.min() == 12 and np.mean(months == 12) >= 1 / 3:
+            return "year", 365.25
+    return None
+
+
+def _mostly_equal(values: list[int]) -> bool:
+    return max(Counter(values).values()) >= 0.8 * len(values)
+
+
+def _bound(value: str | dt.date | float, option: str, dated: bool, order: DateOrder | None) -> float:
+    text = str(value).strip()
+    if dated:
+        date = parse_date(text, order or "dmy")
+        if date:
+            return date.toordinal()
+        raise DataError(_("{option} needs a date such as 2024-03-31, not {text}.", option=option, text=text))
+    if values := readings(text):
+        return min(values.values(), key=abs)
+    raise DataError(
+        _("{option} needs a number, as the data have no dates, not {text}.", option=option, text=text)
+    )
