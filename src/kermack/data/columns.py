@@ -86,8 +86,9 @@ def _holds_dates(header: str, cells: list[str]) -> bool:
 
 
 def _date_column(table: Table, dated: list[str]) -> tuple[str, list[str]]:
-    # A constant date tells when the file was made.
-    varying = [header for header in dated if len(set(table.cells[header]) - {""}) > 1] or dated
+    # A date that hardly changes tells when the file was made.
+    sizes = {header: len(set(table.cells[header]) - {""}) for header in dated}
+    varying = [header for header in dated if sizes[header] > max(1, max(sizes.values()) / 20)] or dated
     chosen = next((header for header in varying if names.fold(header) in ("date", "data")), varying[0])
     if len(varying) == 1:
         return chosen, []

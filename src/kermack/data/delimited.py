@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kermack.data.dates import looks_like_date
+from kermack.data.names import time_unit
 from kermack.data.numbers import looks_like_number
 from kermack.data.table import Table, named_cells
 from kermack.errors import DataError, InputError
@@ -48,6 +49,9 @@ def table_from_file(path: Path) -> Table:
     header = _header(rows, path.name)
     body, rest = _body([row for row in rows if row.line > header.line], header)
     warnings = []
+    if names := _names_above_units(rows, header):
+        warnings.append(_("Line {line} was taken for units, and left out.", line=header.line))
+        header = names
     if any(row.has_data and len(row.filled) > 1 for row in rows if row.line < header.line):
         warnings.append(_("The lines above the header on line {line} were left out.", line=header.line))
     if rest:
@@ -155,6 +159,14 @@ def _header(rows: list[_Row], source: str) -> _Row:
             source=source,
         )
     )
+
+
+def _names_above_units(rows: list[_Row], lower: _Row) -> _Row | None:
+    """The real header, where the row right above the data only gives units."""
+    upper = next((row for row in rows if row.line == lower.line - 1), None)
+    if upper and not upper.has_data and len(upper.filled) >= len(lower.filled):
+        return upper if any(map(time_unit, upper.filled)) else None
+    return None
 
 
 def _body(rows: list[_Row], header: _Row) -> tuple[list[_Row], _Row | None]:

@@ -34,7 +34,9 @@ def one_level(
     labels = identifying_labels(cells, roles, times)
     warnings = []
     # Finest first: only when the cities are gone do the states add up to the nation.
-    for column in sorted(labels, key=lambda label: -cells[label].nunique()):
+    fineness = {label: ((cells[label] == "").sum(), cells[label].nunique()) for label in labels}
+    # Twice over, since removing one level can uncover another.
+    for column in 2 * sorted(labels, key=fineness.__getitem__, reverse=True):
         is_total = _totals(table, cells, roles, column, times.loc[cells.index])
         if is_total is None:
             continue

@@ -68,10 +68,14 @@ def sum_by_date(rows: Rows, column: str, cumulative: bool, incidence: bool) -> S
     sums = np.asarray(by_date.sum(min_count=1), dtype=np.float64)
     if np.isnan(sums[timeline.kept]).all():
         raise DataError(_("The column {column} is empty in the chosen rows.", column=column))
-    cumulative, notes = _are_running_totals(column, sums, cumulative, incidence)
+    sizes, present = by_date.size().to_numpy(), by_date.count().to_numpy()
+    first_reports = np.sort(times[values.notna()].groupby(units).min().to_numpy())
+    short = present < np.searchsorted(first_reports, timeline.points, side="right")
+    # A place that fails to report makes a sum of running totals fall.
+    comparable = sums[~short] if short.mean() < 0.5 else sums
+    cumulative, notes = _are_running_totals(column, comparable, cumulative, incidence)
     if repeated.any():
         warnings.append(_repeated_dates(rows.table.place(repeated.idxmax()), cumulative))
-    sizes, present = by_date.size().to_numpy(), by_date.count().to_numpy()
     expected = np.maximum(sizes, units[values.notna()].nunique())
     partial = (present > 0) & (present < expected) & timeline.kept
     if partial.any():
@@ -80,8 +84,6 @@ def sum_by_date(rows: Rows, column: str, cumulative: bool, incidence: bool) -> S
         )
     if sizes.max() > 1 and names.says_rate(column):
         warnings.append(_("{column} looks like a rate, and a sum of rates means little.", column=column))
-    first_reports = np.sort(times[values.notna()].groupby(units).min().to_numpy())
-    short = present < np.searchsorted(first_reports, timeline.points, side="right")
     rows_a_date = int(sizes[timeline.kept].min()), int(sizes[timeline.kept].max())
     return Series(column, sums, short, cumulative, rows_a_date, (*warnings, *notes))
 
