@@ -1,0 +1,97 @@
+"""Exact arithmetic that is sure to finish, and the functions that an expression may call."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from fractions import Fraction
+
+import sympy as sp
+
+from kermack.messages import _
+from kermack.model.numeric import can_evaluate, evaluate, exact
+
+_MOST_BITS = 8000
+_MOST_DIGITS = 400
+_LARGEST_EXPONENT = 10_000
+
+# Each name, with its least and greatest number of arguments.
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, float]] = {
+    "exp": (sp.exp, 1, 1),
+    "log": (sp.log, 1, 1),
+    "ln": (sp.log, 1, 1),
+    "log10": (lambda x: sp.log(x) / sp.log(10), 1, 1),
+    "sqrt": (lambda x: power(x, sp.S.Half), 1, 1),
+    "sin": (sp.sin, 1, 1),
+    "sen": (sp.sin, 1, 1),
+    "cos": (sp.cos, 1, 1),
+    "tan": (sp.tan, 1, 1),
+    "tg": (sp.tan, 1, 1),
+    "cot": (sp.cot, 1, 1),
+    "asin": (sp.asin, 1, 1),
+    "acos": (sp.acos, 1, 1),
+    "atan": (sp.atan, 1, 1),
+    "sinh": (sp.sinh, 1, 1),
+    "senh": (sp.sinh, 1, 1),
+    "cosh": (sp.cosh, 1, 1),
+    "tanh": (sp.tanh, 1, 1),
+    # Left alone, SymPy would bring in the real and imaginary parts of its symbols.
+    "abs": (lambda x: sp.Abs(x, evaluate=not x.has(sp.exp, sp.Pow) or x.is_number), 1, 1),
+    "floor": (sp.floor, 1, 1),
+    "ceil": (sp.ceiling, 1, 1),
+    "min": (sp.Min, 2, math.inf),
+    "max": (sp.Max, 2, math.inf),
+}
+TRIGONOMETRIC = ("sin", "sen", "cos", "tan", "tg", "cot")
+
+
+class Unworkable(Exception):
+    """An operation with no usable value. The caller knows where it stands in the text."""
+
+
+def literal(text: str) -> sp.Rational:
+    digits = text.replace("_", "").removesuffix("%")
+    exponent = re.search(r"[eE][-+]?([0-9]+)", digits)
+    if len(digits) > _MOST_DIGITS or (exponent and int(exponent[1]) > _MOST_DIGITS):
+        raise Unworkable(_("this number is past the limit of {limit} digits", limit=_MOST_DIGITS))
+    fraction = Fraction(digits) / (100 if text.endswith("%") else 1)
+    return checked(sp.Rational(fraction.numerator, fraction.denominator))
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if base is sp.E:
+        return checked(sp.exp(exponent))
+    if exponent.is_Rational:
+        factors = (factor.as_base_exp() for factor in sp.Mul.make_args(base))
+        bits = max((_bits(inner) * abs(by) for inner, by in factors if inner.is_Rational and by.is_Rational), default=0)
+        if abs(exponent) > _LARGEST_EXPONENT or bits * abs(exponent) > _MOST_BITS:
+            raise Unworkable(_("this power is too large for exact arithmetic"))
+        number, rest = base.as_coeff_Mul()
+        # SymPy would look for the exact root by raising factors to the exponent's numerator.
+        if number > 0 and number != 1 and (exponent.q > 12 or (exponent.q > 1 and bits > 200)):
+            value = evaluate(sp.Pow(number, exponent, evaluate=False), {})
+            return checked((exact(value) if math.isfinite(value) else sp.oo) * rest**exponent)
+    return checked(base**exponent)
+
+
+def checked(value: sp.Expr) -> sp.Expr:
+    """The value, if it is finite and real wherever it is a plain number."""
+    number = value.as_coeff_Mul()[0]
+    if number.is_Rational and _bits(number) > _MOST_BITS:
+        raise Unworkable(_("this number is too large for exact arithmetic"))
+    if value.has(sp.zoo, sp.nan):
+        raise Unworkable(_("this has no value: it divides by zero, or takes the logarithm of zero"))
+    if value.has(sp.I):
+        raise Unworkable(_("this is not a real number"))
+    if not value.free_symbols:
+        result = evaluate(value, {}) if can_evaluate(value) else math.nan
+        if math.isinf(result):
+            raise Unworkable(_("this number is past the limit of 1e308"))
+        if math.isnan(result):
+            raise Unworkable(_("this is not a real number"))
+    return value
+
+
+def _bits(number: sp.Rational) -> int:
+    return int(max(abs(number.p), number.q).bit_length()) - 1

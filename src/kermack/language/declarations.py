@@ -1,0 +1,119 @@
+"""The first pass over a text: what each line declares, before any expression is read."""
+
+from __future__ import annotations
+
+from lark import Token
+
+from kermack.errors import ModelError
+from kermack.language.expressions import read_side
+from kermack.language.names import Names, UserFunction
+from kermack.language.syntax import Node, Statement, branches, tokens
+from kermack.messages import _, listing, nearest
+from kermack.model import initial_name
+
+MOST_COMPARTMENTS = 5000
+
+
+def declare(statements: list[Statement], time: str) -> Names:
+    names = Names(time)
+    flowing: dict[str, Statement] = {}
+    first_seen: dict[str, None] = {}
+    for statement in statements:
+        if statement.kind == "flow":
+            for side in branches(statement.tree)[:2]:
+                for name, _count in read_side(statement, side, time):
+                    flowing.setdefault(name, statement)
+                    first_seen[name] = None
+        elif is_equation(statement):
+            for token in derivatives(statement):
+                name = token.rstrip("'")
+                names.orders[name] = max(names.orders.get(name, 0), token.count("'"))
+                first_seen[name] = None
+    for name in first_seen:
+        if name in flowing and name in names.orders:
+            raise flowing[name].error(
+                None, _("{name} has both flows and an equation", name=name), _("keep one or the other")
+            )
+        names.compartments += [name + "'" * order for order in range(names.orders.get(name, 1))]
+    if len(names.compartments) > MOST_COMPARTMENTS:
+        raise ModelError(_("the model is past the limit of {limit} compartments", limit=MOST_COMPARTMENTS))
+    if time in names.compartments:
+        raise ModelError(_("{name} is the independent variable, and cannot be a compartment", name=time))
+    for statement in statements:
+        if statement.kind in ("assignment", "bounded", "prior") and not is_equation(statement):
+            _declare_quantity(statement, names)
+    return names
+
+
+def is_equation(statement: Statement) -> bool:
+    return statement.kind == "assignment" and bool(derivatives(statement))
+
+
+def derivatives(statement: Statement) -> list[Token]:
+    """The derivatives that an assignment is about: those on its left, or else, as in `0 = ...`, on its right."""
+    left, right = branches(statement.tree)[:2]
+    if left.data == "call" and _is_number(left):
+        return []
+    for side in (left,) if left.data in ("name", "call") else (left, right):
+        found = [token for token in side.scan_values(lambda token: token is not None and token.endswith("'"))]
+        if found:
+            return sorted(found, key=lambda token: token.start_pos or 0)
+    return []
+
+
+def _is_number(call: Node) -> bool:
+    return [argument.data for argument in branches(branches(call)[0])] == ["number"]
+
+
+def quantity_name(statement: Statement, node: Node, names: Names) -> str:
+    """The name of `beta`, `mu(t)` or `S(0)`."""
+    if node.data not in ("name", "call"):
+        raise statement.error(
+            node, _("a name is expected here"), _("write one name, such as beta or I(0), or an equation with a derivative")
+        )
+    name = str(tokens(node)[0])
+    if node.data == "name" or not _is_number(node):
+        return name
+    if name not in names.compartments:
+        match = nearest(name, names.compartments)
+        hint = _("the compartments are {names}", names=listing(names.compartments))
+        if name.endswith("'"):
+            hint = _("a derivative takes an initial value only in an equation of higher order")
+        elif match:
+            hint = _("did you mean {name}?", name=match)
+        raise statement.error(node, _("{name} is not a compartment, so it has no initial value", name=name), hint)
+    if float(tokens(branches(branches(node)[0])[0])[0].rstrip("%")) != 0:
+        raise statement.error(
+            node,
+            _("an initial value is given at {time} = 0", time=names.time),
+            _("write {name}, and count {time} from there", name=initial_name(name), time=names.time),
+        )
+    return initial_name(name)
+
+
+def _declare_quantity(statement: Statement, names: Names) -> None:
+    left = branches(statement.tree)[0]
+    name = quantity_name(statement, left, names)
+    if name in names.compartments:
+        raise statement.error(
+            left,
+            _("{name} is a compartment, so it cannot be given a value", name=name),
+            _("its initial value is {name}", name=initial_name(name)),
+        )
+    if name == names.time:
+        raise statement.error(left, _("{name} is the independent variable, so it cannot be given a value", name=name))
+    if left.data == "name" or _is_number(left):
+        names.declared.add(name)
+        return
+    arguments = branches(branches(left)[0])
+    written = tuple(str(tokens(argument)[0]) for argument in arguments if argument.data == "name")
+    if statement.kind != "assignment" or not written or len(set(written)) < len(arguments):
+        raise statement.error(left, _("the arguments of a definition are names"), _("write f(x) = ..., or mu(t) = ..."))
+    if written == (names.time,):
+        names.declared.add(name)
+        names.of_time.add(name)
+    elif name in names.functions:
+        line = names.functions[name].statement.line.number
+        raise statement.error(left, _("{name} is already given on line {line}", name=name, line=line))
+    else:
+        names.functions[name] = UserFunction(written, statement, branches(statement.tree)[1])

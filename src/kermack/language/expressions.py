@@ -1,0 +1,298 @@
+"""Syntax trees to SymPy expressions."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from kermack.errors import ModelError
+from kermack.language.arithmetic import FUNCTIONS, TRIGONOMETRIC, Unworkable, checked, literal, power
+from kermack.language.names import Names
+from kermack.language.syntax import Node, Statement, branches, tokens
+from kermack.messages import _, listing, nearest
+from kermack.model import Counter, initial_name
+from kermack.model.spelling import GREEK
+
+_RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+_CONDITIONS = ("comparison", "both", "either", "negated")
+_MOST_NODES = 200_000
+
+# A reading is the list of factors that stand side by side, so that a power can take just the last.
+Factors = list[sp.Expr]
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads the expressions of one statement. `counters` is None where `new` and `total` have no place."""
+
+    names: Names
+    statement: Statement
+    counters: list[Counter] | None = None
+    in_rate: bool = False
+    bound: dict[str, sp.Expr] = field(default_factory=dict)
+    calling: tuple[str, ...] = ()
+    visited: itertools.count[int] = field(default_factory=itertools.count)
+
+    def read(self, node: Node) -> sp.Expr:
+        return sp.Mul(*self._factors(node))
+
+    def _factors(self, node: Node) -> Factors:
+        if next(self.visited) > _MOST_NODES:
+            raise self._error(node, _("the expression is past the limit of {limit} parts", limit=_MOST_NODES))
+        try:
+            if node.data in _CONDITIONS:
+                return [sp.Piecewise((1, self._condition(node)), (0, True))]
+            if node.data == "route":
+                raise self._error(node, _("a flow has no value here"), _("count it with new(...) in an observe line"))
+            method: Callable[[Node], Factors] = getattr(self, f"_{node.data}")
+            return method(node)
+        except Unworkable as error:
+            raise self._error(node, str(error)) from None
+
+    def _error(self, node: Node, message: str, hint: str = "") -> ModelError:
+        return self.statement.error(node, message, hint)
+
+    def _number(self, node: Node) -> Factors:
+        return [literal(tokens(node)[0])]
+
+    def _group(self, node: Node) -> Factors:
+        return [self.read(branches(node)[0])]
+
+    def _sign(self, node: Node) -> Factors:
+        first, *rest = self._factors(branches(node)[0])
+        return [-first if tokens(node)[0] == "-" else first, *rest]
+
+    def _sum(self, node: Node) -> Factors:
+        signs = ["+", *tokens(node)]
+        terms = [self.read(term) for term in branches(node)]
+        return [checked(sp.Add(*(-term if sign == "-" else term for sign, term in zip(signs, terms, strict=True))))]
+
+    def _term(self, node: Node) -> Factors:
+        product = []
+        for operator, operand in zip(["*", *tokens(node)], branches(node), strict=True):
+            factors = self._factors(operand)
+            if operator == "/" and len(factors) > 1:
+                raise self._error(
+                    operand,
+                    _("it is not clear how much of this is in the denominator"),
+                    _("add brackets: a / (b c) or (a / b) c"),
+                )
+            product += factors if operator == "*" else [power(factors[0], sp.S.NegativeOne)]
+        return [checked(sp.Mul(*product))]
+
+    def _adjacent(self, node: Node) -> Factors:
+        parts = branches(node)
+        for left, right in itertools.pairwise(parts):
+            while right.data in ("power", "superscript"):
+                right = branches(right)[0]
+            if right.data == "number":
+                hint = _("write it without spaces") if left.data == "number" else _("write * or ^ before it")
+                raise self._error(right, _("an operator is missing before this number"), hint)
+            if left.data == "name" and self.statement.written(right).startswith("["):
+                if self.statement.place(left).end == self.statement.place(right).start and branches(right)[0].data in ("name", "number"):
+                    raise self._error(right, _("events, scenarios and index sets are not supported yet"))
+        return [factor for part in parts for factor in self._factors(part)]
+
+    def _power(self, node: Node) -> Factors:
+        base, exponent = branches(node)
+        first, *rest = self._factors(exponent)
+        if rest and exponent.data != "name" and [part.data for part in branches(exponent)] != ["name"]:
+            raise self._error(exponent, _("it is not clear how much of this is in the exponent"), _("add brackets"))
+        return self._raised(base, sp.Mul(first, *rest))
+
+    def _superscript(self, node: Node) -> Factors:
+        return self._raised(branches(node)[0], literal(tokens(node)[0].lstrip("+")))
+
+    def _raised(self, base: Node, exponent: sp.Expr) -> Factors:
+        is_e = base.data == "name" and tokens(base)[0] == "e"
+        *others, last = (replace(self, in_rate=False) if is_e else self)._factors(base)
+        return [*others, power(last, exponent)]
+
+    def _condition(self, node: Node) -> sp.Basic:
+        parts = branches(node)
+        if node.data == "group":
+            return self._condition(parts[0])
+        if node.data == "comparison":
+            pairs = itertools.pairwise(self.read(part) for part in parts)
+            return sp.And(*(_RELATIONS[sign](*pair) for sign, pair in zip(tokens(node), pairs, strict=True)))
+        if node.data not in _CONDITIONS:
+            return sp.Ne(self.read(node), 0)
+        connective = {"both": sp.And, "either": sp.Or, "negated": sp.Not}[node.data]
+        return connective(*(self._condition(part) for part in parts))
+
+    def _name(self, node: Node) -> Factors:
+        token = tokens(node)[0]
+        name, names, place = str(token), self.names, self.statement.place(token)
+        if name in self.bound:
+            return [self.bound[name]]
+        if names.knows(name):
+            return [sp.Symbol(name)]
+        if name.endswith("'"):
+            if name.count("'") != names.orders.get(name.rstrip("'")):
+                raise self._error(node, _("no equation gives the derivative {name}", name=name))
+            return [sp.Symbol(name)]
+        if name in ("pi", "e"):
+            if self.in_rate:
+                message = _("{name} is taken as the constant; if it is a parameter, give it a value.", name=name)
+                names.warn(place, message)
+            return [sp.pi if name == "pi" else sp.E]
+        if name in FUNCTIONS or name in names.functions:
+            raise self._error(node, _("{name} is a function", name=name), _("write {name}(...)", name=name))
+        written = self.statement.written(token)
+        ways = [" * ".join(parts) for parts in names.splittings(name, written)]
+        if len(ways) > 1:
+            message = _("{name} may mean {one} or {other}", name=written, one=ways[0], other=ways[1])
+            raise self._error(node, message, _("write the * signs"))
+        if ways:
+            names.warn(place, _("{name} is read as {product}.", name=written, product=ways[0]))
+        parts = ways[0].split(" * ") if ways else [name]
+        for part in parts:
+            if not names.knows(part):
+                names.undeclared.setdefault(part, place)
+        return [self.bound.get(part, sp.Symbol(part)) for part in parts]
+
+    def _call(self, node: Node) -> Factors:
+        name, arguments = str(tokens(node)[0]), branches(branches(node)[0])
+        names = self.names
+        if name in names.functions:
+            return [self._apply_user_function(node, name, arguments)]
+        if not names.knows(name) and name not in self.bound:
+            if name == "if":
+                self._count_arguments(node, arguments, 3, 3)
+                condition, then, otherwise = arguments
+                return [sp.Piecewise((self.read(then), self._condition(condition)), (self.read(otherwise), True))]
+            if name in FUNCTIONS:
+                function, least, most = FUNCTIONS[name]
+                self._count_arguments(node, arguments, least, most)
+                inner = replace(self, in_rate=False) if name in TRIGONOMETRIC else self
+                return [checked(function(*(inner.read(argument) for argument in arguments)))]
+            if name in ("new", "total"):
+                return [self._counter(node, name, arguments)]
+        return self._name_before_bracket(node, arguments)
+
+    def _name_before_bracket(self, node: Node, arguments: list[Node]) -> Factors:
+        """`S(t)`, `S(0)`, `mu(t - 5)`, or a product such as `beta(1 - p)`."""
+        names, token = self.names, tokens(node)[0]
+        name, written = str(token), self.statement.written(token)
+        is_short = name.split("_")[0].rstrip("0123456789") in GREEK.values() or len(name.split("_")[0]) == 1
+        spaced = self.statement.line.code[self.statement.place(token).end].isspace()
+        plausible = names.knows(name) or name in self.bound or name.endswith("'") or is_short
+        if not plausible and (not spaced or nearest(name, FUNCTIONS)) and not names.splittings(name, written):
+            match = nearest(name, [*FUNCTIONS, *names.functions, *names.declared, "if", "new", "total"])
+            hint = _("did you mean {name}?", name=match) if match else _("for a product, write * before the bracket")
+            raise self.statement.error(token, _("{name} is not a function", name=written), hint)
+        self._count_arguments(node, arguments, 1, 1)
+        *others, last = self._name(node)
+        argument, time = self.read(arguments[0]), sp.Symbol(names.time)
+        now = self.bound.get(names.time, time)
+        head = last.name if last.is_Symbol else ""
+        if head in names.compartments and name not in self.bound:
+            if argument == 0:
+                return [*others, sp.Symbol(initial_name(head))]
+            if argument.has(time) and argument != time:
+                raise self._error(
+                    node,
+                    _("{text} reads as a delay, which is not supported", text=self.statement.written(node)),
+                    _("model the delay as a compartment; for a product, write * before the bracket"),
+                )
+            if argument != time and not spaced:
+                raise self._error(
+                    node,
+                    _("the compartment {name} takes only {time} or 0 in brackets", name=head, time=time),
+                    _("for a product, write * before the bracket"),
+                )
+        if argument == now and not (spaced and head not in names.compartments and head not in names.of_time):
+            return [*others, last]
+        if head in names.of_time and (not spaced or argument.has(time)):
+            raise self._error(
+                node,
+                _("{name} is defined only at {time}", name=head, time=time),
+                _("define {name}(x) to call it with other arguments; for a product, write *", name=head),
+            )
+        if not spaced and arguments[0].data in ("name", "number") and not (names.knows(head) and argument != 0):
+            raise self.statement.error(
+                token,
+                _("{name} is neither a function nor a compartment", name=written),
+                _("for a product, write * before the bracket"),
+            )
+        return [*others, last, argument]
+
+    def _apply_user_function(self, node: Node, name: str, arguments: list[Node]) -> sp.Expr:
+        function = self.names.functions[name]
+        if name in self.calling:
+            raise self._error(node, _("{name} is defined through itself", name=name))
+        self._count_arguments(node, arguments, len(function.arguments), len(function.arguments))
+        bound = dict(zip(function.arguments, map(self.read, arguments), strict=True))
+        inner = replace(self, statement=function.statement, bound=bound, calling=(*self.calling, name))
+        return inner.read(function.body)
+
+    def _count_arguments(self, node: Node, arguments: list[Node], least: int, most: float) -> None:
+        if not least <= len(arguments) <= most:
+            wanted = _("at least {count}", count=least) if most > least else least
+            message = _(
+                "{name}(...) is given {count} arguments, and takes {wanted}",
+                name=tokens(node)[0],
+                count=len(arguments),
+                wanted=wanted,
+            )
+            extra = len(arguments) > most
+            raise self._error(node, message, _("inside brackets a comma always separates; write a decimal point") if extra else "")
+
+    def _counter(self, node: Node, name: str, arguments: list[Node]) -> sp.Expr:
+        if self.counters is None:
+            raise self._error(node, _("{name}(...) belongs in an observe line", name=name))
+        self._count_arguments(node, arguments, 1, float("inf"))
+        routes = [self.route(part) if part.data == "route" else (None, self.compartment(part)) for part in arguments]
+        counter = Counter(tuple(routes), cumulative=name == "total")
+        if counter not in self.counters:
+            self.counters.append(counter)
+        return counter.symbol
+
+    def route(self, node: Node) -> tuple[str, str]:
+        """The source and target of `S -> I`, or of `S + I -> 2 I`. The outside is ""."""
+        consumed, produced = (dict(read_side(self.statement, side, self.names.time)) for side in branches(node))
+        for name in [*consumed, *produced]:
+            self._require_compartment(node, name)
+        source = next((name for name in consumed if consumed[name] > produced.get(name, 0)), "")
+        target = next((name for name in produced if produced[name] > consumed.get(name, 0)), "")
+        if not source and not target:
+            raise self._error(node, _("this flow changes nothing"))
+        return source, target
+
+    def compartment(self, node: Node) -> str:
+        name = str(tokens(node)[0]) if node.data == "name" else self.statement.written(node)
+        self._require_compartment(node, name)
+        return name
+
+    def _require_compartment(self, node: Node, name: str) -> None:
+        if name not in self.names.compartments:
+            hint = _("the compartments are {names}", names=listing(self.names.compartments))
+            raise self._error(node, _("{name} is not a compartment", name=name), hint)
+
+
+def read_side(statement: Statement, side: Node, time: str) -> tuple[tuple[str, int], ...]:
+    """The compartments on one side of an arrow, with their multiplicities."""
+    counts: dict[str, int] = {}
+    for whole in branches(side):
+        is_sum = whole.data == "sum" and "-" not in tokens(whole)
+        for term in branches(whole) if is_sum else [whole]:
+            if term.data == "number" and tokens(term)[0] == "0" and not is_sum:
+                continue
+            parts = branches(term) if term.data in ("adjacent", "term") and "/" not in tokens(term) else [term]
+            count = tokens(parts[0])[0] if len(parts) == 2 and parts[0].data == "number" else "1"
+            member = parts[-1]
+            timed = member.data == "call" and statement.written(branches(member)[0]) == time
+            named = (member.data == "name" or timed) and not tokens(member)[0].endswith("'")
+            counted = count.isdigit() and len(count) < 7 and int(count) > 0
+            if not named or not counted or len(parts) > 2 or (len(parts) == 2 and parts[0].data != "number"):
+                raise statement.error(
+                    term,
+                    _("each side of a flow lists compartments"),
+                    _("write S -> I, or S + I -> 2 I, and the rate after a colon"),
+                )
+            name = str(tokens(member)[0])
+            counts[name] = counts.get(name, 0) + int(count)
+    return tuple(counts.items())

@@ -1,0 +1,62 @@
+"""What the names of a text stand for."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, field
+
+from kermack.errors import Place
+from kermack.language.syntax import Node, Statement
+from kermack.model.spelling import GREEK, spell
+
+_LONGEST_PRODUCT = 60
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """A definition with arguments, such as `f(I) = b*I/(1 + a*I)`."""
+
+    arguments: tuple[str, ...]
+    statement: Statement
+    body: Node
+
+
+@dataclass
+class Names:
+    time: str
+    compartments: list[str] = field(default_factory=list)
+    # The order of each variable that has an equation.
+    orders: dict[str, int] = field(default_factory=dict)
+    declared: set[str] = field(default_factory=set)
+    of_time: set[str] = field(default_factory=set)
+    functions: dict[str, UserFunction] = field(default_factory=dict)
+    # Parameters that are used and never declared, each with its first place.
+    undeclared: dict[str, Place] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def knows(self, name: str) -> bool:
+        return name in self.declared or name in self.compartments or name == self.time
+
+    def warn(self, place: Place, message: str) -> None:
+        warning = f"{place}: {message}"
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def splittings(self, name: str, written: str) -> list[tuple[str, ...]]:
+        """Up to two ways to read an undeclared name as a product. A Greek letter is a name of its own."""
+        if name in GREEK.values() or len(name) > _LONGEST_PRODUCT:
+            return []
+        letters = {spell(character) for character in written if not character.isascii()} & set(GREEK.values())
+
+        @functools.cache
+        def split(rest: str) -> tuple[tuple[str, ...], ...]:
+            if not rest:
+                return ((),)
+            heads = [rest[:size] for size in range(1, len(rest) + 1)]
+            # The eta in beta is no factor where β was typed as one letter.
+            heads = [head for head in heads if head in letters or self.knows(head)]
+            whole = [letter for letter in letters if rest.startswith(letter)]
+            heads = [head for head in heads if not any(len(head) < len(letter) for letter in whole)]
+            return tuple((head, *tail) for head in heads for tail in split(rest[len(head) :]))[:2]
+
+        return [parts for parts in split(name) if len(parts) > 1]

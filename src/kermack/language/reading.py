@@ -1,0 +1,98 @@
+"""The doors into the language: a text, a file, a built-in name, or one more assignment."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+
+from kermack.errors import InputError, ModelError
+from kermack.files import read_text
+from kermack.language.building import build
+from kermack.language.declarations import quantity_name
+from kermack.language.expressions import Reader
+from kermack.language.names import Names
+from kermack.language.review import require_finite, review, thousands_warnings
+from kermack.language.syntax import branches, read_statement, read_statements
+from kermack.language.tokens import DEEPEST, Line
+from kermack.messages import _, suggestion
+from kermack.model import Model
+
+_LARGEST_TEXT = 10**6
+# The walk over a syntax tree takes a few Python frames for each level of the grammar.
+_FRAMES = 40 * DEEPEST
+
+
+def parse(text: str, name: str = "model") -> Model:
+    """The model that a text describes. `name` stands for the text in messages."""
+    if len(text) > _LARGEST_TEXT:
+        raise ModelError(_("{path} is larger than the limit of {size} MB", path=name, size=_LARGEST_TEXT // 10**6))
+    with _deep_recursion():
+        statements, time = read_statements(text, name)
+        model = build(statements, time, name, text)
+        require_finite(model)
+        return replace(model, warnings=(*model.warnings, *review(model, statements)))
+
+
+def load(source: str | os.PathLike[str]) -> Model:
+    """The model in a file, or else the built-in model of that name."""
+    path, name = Path(source), os.fspath(source)
+    built_in = _built_in_names()
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        if name.lower() in built_in:
+            return _load_built_in(name.lower())
+        if "->" in name or "\n" in name:
+            raise InputError(_("load takes a path or a name; the text of a model goes to parse"))
+        if not path.suffix and len(path.parts) == 1:
+            hint = suggestion(name, built_in)
+            raise InputError(_("{name} is neither a file nor a built-in model; {hint}", name=name, hint=hint))
+    return parse(read_text(path, _LARGEST_TEXT), path.name)
+
+
+def models() -> dict[str, str]:
+    """The name and title of each built-in model."""
+    return {name: _load_built_in(name).title or name for name in _built_in_names()}
+
+
+def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
+    """The model with one value replaced, as in `beta=1/3` or `I(0)=0.001*N`."""
+    line = Line(origin, 1, assignment)
+    if "=" not in assignment:
+        raise ModelError(_("a value is missing"), line.place(0, len(assignment)), _("write it as name=value"))
+    names = Names(model.time.name, list(model.compartments), declared=set(model.quantities))
+    with _deep_recursion():
+        statement = read_statement(line, names.time, set())
+        if statement.kind != "assignment" or len(branches(statement.tree)) != 2:
+            raise statement.error(None, _("this is not an assignment"), _("write it as name=value"))
+        left, right = branches(statement.tree)
+        name = model.resolve(quantity_name(statement, left, names))
+        value = Reader(names, statement).read(right)
+    for unknown, place in names.undeclared.items():
+        message = _("the model has no parameter {name}", name=unknown)
+        raise ModelError(message, place, suggestion(unknown, model.quantities))
+    changed = model.with_values({name: value})
+    require_finite(changed)
+    return replace(changed, warnings=(*model.warnings, *names.warnings, *thousands_warnings(changed, [statement])))
+
+
+def _load_built_in(name: str) -> Model:
+    file = resources.files(__package__) / "builtin" / f"{name}.epi"
+    return parse(file.read_text(encoding="utf-8"), name)
+
+
+def _built_in_names() -> list[str]:
+    files = resources.files(__package__).joinpath("builtin").iterdir()
+    return sorted(file.name.removesuffix(".epi") for file in files if file.name.endswith(".epi"))
+
+
+@contextmanager
+def _deep_recursion() -> Iterator[None]:
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
+    try:
+        yield
+    except RecursionError:
+        raise ModelError(_("the expression is nested deeper than the limit of {limit}", limit=DEEPEST)) from None

@@ -1,0 +1,220 @@
+"""The Model."""
+
+from __future__ import annotations
+
+import datetime
+import graphlib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import sympy as sp
+
+from kermack.errors import ModelError
+from kermack.messages import _, nearest, suggestion
+from kermack.model.numeric import evaluate, exact
+from kermack.model.parts import Counter, Flow, Observation, Quantity, initial_name
+from kermack.model.recovery import recover_flows
+from kermack.model.spelling import spell
+from kermack.readonly import ReadOnly
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A compartmental model. Get one from `load` or `parse`; it never changes.
+
+    Expressions are SymPy's, over plain symbols named as in the text. The initial value of S is the
+    quantity `S(0)`. Definitions stay by name inside expressions, so that they follow their inputs.
+    """
+
+    compartments: tuple[str, ...]
+    quantities: Mapping[str, Quantity]
+    stated_flows: tuple[Flow, ...] = ()
+    stated_equations: Mapping[str, sp.Expr] = field(default_factory=ReadOnly)
+    observations: tuple[Observation, ...] = ()
+    estimated: tuple[str, ...] = ()
+    stated_infected: tuple[str, ...] | None = None
+    stated_infections: tuple[tuple[str, str], ...] | None = None
+    title: str | None = None
+    time: sp.Symbol = field(default_factory=lambda: sp.Symbol("t"))
+    time_unit: str = "days"
+    start: datetime.date | None = None
+    name: str = field(default="model", compare=False)
+    source_text: str = field(default="", compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.title or self.name}: {', '.join(self.compartments)}>"
+
+    @cached_property
+    def flows(self) -> tuple[Flow, ...]:
+        """The flows as written, and those recovered from the matching terms of equations."""
+        if not self.stated_equations:
+            return self.stated_flows
+        # Terms may match as written, or only once the definitions in them are spelled out.
+        totals = {name for name, value in self.definitions.items() if self._is_sum_of_compartments(value)}
+        spelled_out = {name: self.expand(rate, keep=totals) for name, rate in self.stated_equations.items()}
+        readings = [spelled_out] if spelled_out == self.stated_equations else [self.stated_equations, spelled_out]
+        moving = self.moving - {self.time}
+        candidates = [recover_flows(equations, moving) for equations in readings]
+        return self.stated_flows + max(candidates, key=_matching_score)
+
+    @cached_property
+    def equations(self) -> Mapping[str, sp.Expr]:
+        """The derivative of each compartment."""
+        terms: dict[str, list[sp.Expr]] = {name: [] for name in self.compartments}
+        for flow in self.stated_flows:
+            for name, count in flow.change.items():
+                terms[name].append(count * flow.rate)
+        return ReadOnly({name: self.stated_equations.get(name, sp.Add(*terms[name])) for name in terms})
+
+    @cached_property
+    def parameters(self) -> Mapping[str, float | None]:
+        """Each parameter's value; None for a purely symbolic one."""
+        return ReadOnly(
+            {
+                name: None if quantity.expression is None else float(evaluate(quantity.expression, {}))
+                for name, quantity in self.quantities.items()
+                if not quantity.is_derived and name not in self.initial_names
+            }
+        )
+
+    @cached_property
+    def definitions(self) -> Mapping[str, sp.Expr]:
+        return ReadOnly(
+            {
+                name: quantity.expression
+                for name, quantity in self.quantities.items()
+                if quantity.is_derived and name not in self.initial_names
+            }
+        )
+
+    @cached_property
+    def initial_names(self) -> Mapping[str, str]:
+        """`S(0)` to `S`, for each compartment."""
+        return ReadOnly({initial_name(name): name for name in self.compartments})
+
+    @cached_property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The compartments as symbols."""
+        return tuple(sp.Symbol(name) for name in self.compartments)
+
+    @cached_property
+    def moving(self) -> frozenset[sp.Symbol]:
+        """The symbols whose value changes along a run: time, compartments and what is defined by them."""
+        moving = {self.time, *self.symbols}
+        for name in self.evaluation_order:
+            if name in self.definitions and self.definitions[name].free_symbols & moving:
+                moving.add(sp.Symbol(name))
+        return frozenset(moving)
+
+    @cached_property
+    def evaluation_order(self) -> tuple[str, ...]:
+        """Quantities and compartments, each after all that its value at t = 0 needs."""
+        needs = {name: [initial_name(name)] for name in self.compartments}
+        for name, quantity in self.quantities.items():
+            inputs = quantity.expression.free_symbols - {self.time} if quantity.expression is not None else ()
+            needs[name] = sorted(symbol.name for symbol in inputs)
+        try:
+            return tuple(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            cycle = [name for name in reversed(error.args[1]) if name in self.quantities]
+            cycle = list(dict.fromkeys(cycle))
+            raise ModelError(
+                _("{name} is defined through itself: {cycle}", name=cycle[0], cycle=" -> ".join([*cycle, cycle[0]])),
+                self.quantities[cycle[0]].place,
+                _("give one of them a number"),
+            ) from None
+
+    def expand(self, expression: sp.Expr, keep: Iterable[str] = ()) -> sp.Expr:
+        """The expression with its definitions spelled out, but for those in `keep`."""
+        kept = set(keep)
+        while used := {s for s in expression.free_symbols if s.name in self.definitions and s.name not in kept}:
+            expression = expression.xreplace({symbol: self.definitions[symbol.name] for symbol in used})
+        return expression
+
+    def inputs(self, expressions: Iterable[sp.Expr]) -> set[str]:
+        """The name of everything that the expressions need, directly or not."""
+        needed = {symbol.name for expression in expressions for symbol in expression.free_symbols}
+        for name in reversed(self.evaluation_order):
+            if name not in needed:
+                continue
+            if name not in self.quantities:
+                needed.add(initial_name(name))
+            elif (expression := self.quantities[name].expression) is not None:
+                needed.update(symbol.name for symbol in expression.free_symbols)
+        return needed
+
+    def counted_rate(self, counter: Counter) -> sp.Expr:
+        """People per unit of time along the flows that the counter follows."""
+        return sp.Add(*(weight * self.flows[index].rate for index, weight in self.counted_flows(counter).items()))
+
+    def counted_flows(self, counter: Counter) -> dict[int, int]:
+        """The index of each flow that the counter follows, with the people that one passage counts."""
+        return {
+            index: abs(flow.change[target or source or ""])
+            for source, target in counter.routes
+            for index, flow in enumerate(self.flows)
+            if flow.runs(source, target)
+        }
+
+    def resolve(self, name: str) -> str:
+        """The quantity that a user means by `name`, who may write `β` for `beta`."""
+        spelled = spell("".join(str(name).split()))
+        if spelled in self.quantities:
+            return spelled
+        if spelled in self.compartments:
+            raise ModelError(
+                _("{name} is a compartment", name=name),
+                hint=_("its initial value is {name}", name=initial_name(spelled)),
+            )
+        raise ModelError(_("the model has no parameter {name}", name=name), hint=suggestion(spelled, self.quantities))
+
+    def with_values(self, values: Mapping[str, float] | None = None, /, **named: float) -> Model:
+        """A copy with other values for parameters, definitions or initial values (`{"I(0)": 5}`)."""
+        quantities = dict(self.quantities)
+        for given, value in {**(values or {}), **named}.items():
+            name = self.resolve(given)
+            quantities[name] = replace(quantities[name], expression=_as_expression(name, value))
+        return replace(self, quantities=ReadOnly(quantities))
+
+    def require_values(self, expressions: Iterable[sp.Expr], given: Iterable[str] = ()) -> None:
+        """Refuse, at its place in the text, the first parameter that the expressions need and that has no value."""
+        lacking = self.inputs(expressions) - set(given)
+        missing = [name for name, value in self.parameters.items() if value is None and name in lacking]
+        if not missing:
+            return
+        name = missing[0]
+        valued = [other for other, quantity in self.quantities.items() if quantity.expression is not None]
+        match = nearest(name, [*valued, *self.compartments])
+        place = self.quantities[match].place if match in self.quantities else None
+        if match and place:
+            hint = _("did you mean {name} (line {line})?", name=match, line=place.line)
+        elif match:
+            hint = _("did you mean {name}?", name=match)
+        else:
+            hint = _("add a line such as {name} = 0.1, or pass --set {name}=0.1", name=name)
+        message = _("{name} has no value", name=name)
+        if len(missing) > 1:
+            message = _("{name} has no value, and neither has {others}", name=name, others=", ".join(missing[1:]))
+        raise ModelError(message, self.quantities[name].place, hint)
+
+    def _is_sum_of_compartments(self, expression: sp.Expr) -> bool:
+        return bool(expression.is_Add) and all(term in self.symbols for term in self.expand(expression).args)
+
+
+def _matching_score(flows: tuple[Flow, ...]) -> int:
+    return sum(1 for flow in flows if flow.sources and flow.targets)
+
+
+def _as_expression(name: str, value: object) -> sp.Expr:
+    if isinstance(value, sp.Expr):
+        return value
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ModelError(_("{name} needs a finite number, not {value}", name=name, value=repr(value)))
+    return exact(number)

@@ -1,0 +1,93 @@
+"""Expressions to numbers, by walking the tree: no code is generated or executed."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Numbers = Any  # a float or an array of them
+
+_FOLDED: dict[type, Callable[[Any, Any], Any]] = {
+    sp.Add: np.add,
+    sp.Mul: np.multiply,
+    sp.Min: np.minimum,
+    sp.Max: np.maximum,
+    sp.And: np.logical_and,
+    sp.Or: np.logical_or,
+}
+_APPLIED: dict[type, Callable[..., Any]] = {
+    sp.Pow: np.power,
+    sp.exp: np.exp,
+    sp.log: np.log,
+    sp.sin: np.sin,
+    sp.cos: np.cos,
+    sp.tan: np.tan,
+    sp.cot: lambda x: 1 / np.tan(x),
+    sp.asin: np.arcsin,
+    sp.acos: np.arccos,
+    sp.atan: np.arctan,
+    sp.sinh: np.sinh,
+    sp.cosh: np.cosh,
+    sp.tanh: np.tanh,
+    sp.Abs: np.abs,
+    sp.sign: np.sign,
+    sp.floor: np.floor,
+    sp.ceiling: np.ceil,
+    sp.Heaviside: np.heaviside,
+    sp.Not: np.logical_not,
+    sp.ITE: np.where,
+    sp.Lt: np.less,
+    sp.Le: np.less_equal,
+    sp.Gt: np.greater,
+    sp.Ge: np.greater_equal,
+    sp.Eq: np.equal,
+    sp.Ne: np.not_equal,
+}
+
+
+def exact(value: float) -> sp.Rational:
+    """The decimal that a float prints as, as a rational: 0.1 is one tenth."""
+    fraction = Fraction(repr(float(value)))
+    return sp.Rational(fraction.numerator, fraction.denominator)
+
+
+def evaluate(expression: sp.Basic, values: Mapping[str, Numbers]) -> Numbers:
+    """The value in floating point, broadcast over arrays. What is undefined or not real comes out as nan."""
+    with np.errstate(all="ignore"):
+        return _walk(expression, values)
+
+
+def _walk(node: sp.Basic, values: Mapping[str, Numbers]) -> Numbers:
+    if node.is_Symbol:
+        return values[node.name]
+    if not node.args:
+        return _constant(node)
+    if isinstance(node, sp.Piecewise):
+        result = np.nan
+        for branch, condition in reversed(node.args):
+            result = np.where(_walk(condition, values), _walk(branch, values), result)
+        return result
+    arguments = [_walk(argument, values) for argument in node.args]
+    if type(node) in _FOLDED:
+        return functools.reduce(_FOLDED[type(node)], arguments)
+    return _APPLIED[type(node)](*arguments)
+
+
+@functools.lru_cache(maxsize=4096)
+def _constant(node: sp.Basic) -> np.float64:
+    if node in (sp.true, sp.false):
+        return np.float64(bool(node))
+    return np.float64(float(node) if node.is_extended_real else np.nan)
+
+
+def can_evaluate(expression: sp.Basic) -> bool:
+    """Whether `evaluate` knows every function in the expression."""
+    known = {*_FOLDED, *_APPLIED, sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair}
+    return all(not node.args or type(node) in known for node in sp.preorder_traversal(expression))

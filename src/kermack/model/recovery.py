@@ -1,0 +1,126 @@
+"""Flows from equations: what one compartment loses and another gains is a flow between them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Set
+
+import sympy as sp
+
+from kermack.model.parts import Flow
+
+_MOST_TERMS = 2000
+
+# A compartment, and the parameter-only coefficient with which a term enters its equation.
+_Share = tuple[str, sp.Expr]
+
+
+def recover_flows(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> tuple[Flow, ...]:
+    """Flows that add up to exactly these equations. `moving` holds the symbols that depend on the state."""
+    losses: dict[sp.Expr, list[_Share]] = defaultdict(list)
+    gains: dict[sp.Expr, list[_Share]] = defaultdict(list)
+    for name, equation in equations.items():
+        for term in split_terms(equation, moving):
+            coefficient, core = term.as_independent(*moving, as_Add=False)
+            if _is_negative(coefficient):
+                losses[core].append((name, -coefficient))
+            elif coefficient != 0:
+                gains[core].append((name, coefficient))
+
+    rates: dict[tuple[str, str], list[sp.Expr]] = defaultdict(list)
+    for core in dict.fromkeys([*losses, *gains]):
+        for source, target, coefficient in _match(losses[core], gains[core], core):
+            rates[source, target].append(coefficient * core)
+
+    rank = {name: index for index, name in enumerate(["", *equations])}
+    routes = sorted(rates, key=lambda route: (rank[route[0] or route[1]], bool(route[0]), not route[1], rank[route[1]]))
+    flows = []
+    for source, target in routes:
+        terms = rates[source, target]
+        # Unrelated arrivals (births, infections, imports) stay apart, since they mean different things.
+        for rate in [sp.factor_terms(sp.Add(*terms), clear=False)] if source else terms:
+            flows.append(Flow(((source, 1),) if source else (), ((target, 1),) if target else (), rate))
+    return tuple(flows)
+
+
+def split_terms(expression: sp.Expr, moving: Set[sp.Symbol]) -> list[sp.Expr]:
+    """The terms of a sum, multiplied out, but for factors such as 1 - p and N - I that stand for a share."""
+    if expression.is_Add:
+        return [term for part in expression.as_ordered_terms() for term in split_terms(part, moving)]
+    if not expression.is_Mul:
+        return [expression]
+    choices = []
+    for factor in expression.args:
+        others_move = any(other.free_symbols & moving for other in expression.args if other is not factor)
+        keep = not factor.is_Add or (is_remainder(factor, moving) and (others_move or not factor.free_symbols & moving))
+        choices.append([factor] if keep else split_terms(factor, moving))
+    if math.prod(map(len, choices)) > _MOST_TERMS:
+        return [expression]
+    # The number goes in last: multiplied into a lone sum, SymPy would spread it over the terms.
+    products = (sp.Mul(*factors, evaluate=False) for factors in itertools.product(*choices))
+    return [_flattened(product) for product in products]
+
+
+def _flattened(product: sp.Expr) -> sp.Expr:
+    factors = [factor for part in sp.Mul.make_args(product) for factor in sp.Mul.make_args(part)]
+    number = sp.Mul(*(factor for factor in factors if factor.is_Number))
+    rest = sp.Mul(*(factor for factor in factors if not factor.is_Number))
+    return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
+
+
+def is_remainder(total: sp.Expr, moving: Set[sp.Symbol]) -> bool:
+    """Whether a sum reads as a whole less its parts: 1 - p, 1 - x, N - I - R, 1 - P/K."""
+    wholes = [term for term in total.args if not _is_negative(term)]
+    parts = [-term for term in total.args if _is_negative(term)]
+    if len(wholes) != 1 or not parts or wholes[0].free_symbols & moving:
+        return False
+    if not total.free_symbols & moving:
+        return bool(wholes[0] == 1)
+    numerators = [part.as_coeff_Mul()[1].as_numer_denom()[0] for part in parts]
+    plain = all(part.as_coeff_Mul()[0] == 1 for part in parts) or wholes[0] == 1
+    return plain and wholes[0].is_Atom and all(top in moving for top in numerators)
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def _match(losses: list[_Share], gains: list[_Share], core: sp.Expr) -> list[tuple[str, str, sp.Expr]]:
+    """Source, target and coefficient of the flows behind one state-dependent term; the outside is ""."""
+    pools: dict[str, list[sp.Expr]] = defaultdict(list)
+    for name, coefficient in losses:
+        pools[name].append(coefficient)
+    matched = []
+    pending = list(gains)
+    # A compartment that the term is proportional to is its likeliest source.
+    for source in sorted(pools, key=lambda name: sp.Symbol(name) not in core.free_symbols):
+        left = []
+        for pool in pools[source]:
+            taken = _covered_by(pool, [share for share in pending if share[0] != source], left_over=left)
+            for share in taken:
+                pending.remove(share)
+                matched.append((source, *share))
+        matched += [(source, "", coefficient) for coefficient in left]
+    return matched + [("", *share) for share in pending]
+
+
+def _covered_by(loss: sp.Expr, gains: list[_Share], left_over: list[sp.Expr]) -> list[_Share]:
+    """The gains that are parts of one loss, as p*k and (1 - p)*k are of k. The rest joins `left_over`."""
+    for share in gains:
+        if share[1] == loss:
+            return [share]
+    parts = [share for share in gains if _is_fraction_of(share[1], loss)]
+    for size in range(len(parts), 0, -1):
+        for chosen in itertools.islice(itertools.combinations(parts, size), _MOST_TERMS):
+            rest = sp.expand((loss - sp.Add(*(share[1] for share in chosen))) / loss)
+            if rest == 0 or (rest.is_Rational and rest > 0):
+                left_over += [rest * loss] if rest else []
+                return list(chosen)
+    left_over.append(loss)
+    return []
+
+
+def _is_fraction_of(gain: sp.Expr, loss: sp.Expr) -> bool:
+    return not (gain / loss).as_numer_denom()[1].free_symbols

@@ -1,0 +1,26 @@
+"""Flows that would go on drawing from an empty compartment."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+
+import sympy as sp
+
+from kermack.model.model import Model
+from kermack.model.parts import Flow
+
+
+def unchecked_sources(model: Model, flow: Flow) -> list[str]:
+    """The sources of a flow with which its rate does not vanish."""
+    return [source for source in flow.sources if not vanishes(model, flow.rate, {sp.Symbol(source)})]
+
+
+def vanishes(model: Model, expression: sp.Expr, empty: Set[sp.Symbol]) -> bool:
+    """Whether the expression is zero whenever all the compartments in `empty` are."""
+    if any(factor in empty for factor in sp.Mul.make_args(expression)):
+        return True
+    real = {symbol: sp.Dummy(positive=True) for symbol in model.expand(expression).free_symbols}
+    try:
+        return bool(model.expand(expression).xreplace(real | dict.fromkeys(empty, sp.S.Zero)) == 0)
+    except (TypeError, ValueError):
+        return False  # a comparison with 0/0

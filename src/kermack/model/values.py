@@ -1,0 +1,48 @@
+"""The numbers that a model's names stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import sympy as sp
+
+from kermack.model.model import Model
+from kermack.model.numeric import Numbers, evaluate
+from kermack.model.parts import initial_name
+
+
+def initial_values(model: Model, given: Mapping[str, Numbers] | None = None) -> dict[str, Numbers]:
+    """Every quantity and compartment at t = 0, with `given` in place of the model's own. No value is nan."""
+    values: dict[str, Numbers] = {model.time.name: np.float64(0), **(given or {})}
+    for name in model.evaluation_order:
+        if name in values:
+            continue
+        if name not in model.quantities:
+            values[name] = values[initial_name(name)]
+        else:
+            expression = model.quantities[name].expression
+            values[name] = np.float64("nan") if expression is None else evaluate(expression, values)
+    return values
+
+
+def values_along(model: Model, constants: Mapping[str, Numbers], moving: Mapping[str, Numbers]) -> dict[str, Numbers]:
+    """Every name's value, given `initial_values` and the time and compartments in `moving`."""
+    values = {**constants, **moving}
+    for name in model.evaluation_order:
+        if name in model.definitions and sp.Symbol(name) in model.moving:
+            values[name] = evaluate(model.definitions[name], values)
+    return values
+
+
+def in_parameters(model: Model, expression: sp.Expr) -> sp.Expr:
+    """The expression with definitions spelled out, and also the initial values that follow from others."""
+    at_start = {model.time: sp.S.Zero} | {s: sp.Symbol(initial_name(s.name)) for s in model.symbols}
+    expression = model.expand(expression)
+    while derived := {
+        symbol: model.expand(model.quantities[symbol.name].expression).xreplace(at_start)
+        for symbol in expression.free_symbols
+        if symbol.name in model.initial_names and model.quantities[symbol.name].is_derived
+    }:
+        expression = expression.xreplace(derived)
+    return expression
