@@ -64,7 +64,10 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         return checked(sp.exp(exponent))
     if exponent.is_Rational:
         factors = (factor.as_base_exp() for factor in sp.Mul.make_args(base))
-        bits = max((_bits(inner) * abs(by) for inner, by in factors if inner.is_Rational and by.is_Rational), default=0)
+        bits = max(
+            (_bits(inner) * abs(by) for inner, by in factors if inner.is_Rational and by.is_Rational),
+            default=0,
+        )
         if abs(exponent) > _LARGEST_EXPONENT or bits * abs(exponent) > _MOST_BITS:
             raise Unworkable(_("this power is too large for exact arithmetic"))
         number, rest = base.as_coeff_Mul()

@@ -53,7 +53,9 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
 
     derivative = highest_derivatives([s for s in statements if is_equation(s)], names)
     flows = tuple(_flow(statement, names) for statement in of_kind("flow"))
-    quantities = _quantities([s for s in of_kind("assignment", "bounded", "prior") if not is_equation(s)], names)
+    quantities = _quantities(
+        [s for s in of_kind("assignment", "bounded", "prior") if not is_equation(s)], names
+    )
     observations = _observations(of_kind("observe"), names)
     for function in names.functions.values():
         bound = {argument: sp.Dummy(argument) for argument in function.arguments}
@@ -68,10 +70,16 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
 
     model = Model(
         compartments=tuple(names.compartments),
-        quantities=ReadOnly({key: replace(q, expression=resolved(q.expression)) for key, q in quantities.items()}),
+        quantities=ReadOnly(
+            {key: replace(q, expression=resolved(q.expression)) for key, q in quantities.items()}
+        ),
         stated_flows=tuple(replace(flow, rate=resolved(flow.rate)) for flow in flows),
         stated_equations=ReadOnly(
-            {key: resolved(sp.Symbol(f"{key}'")) for key in names.compartments if key.rstrip("'") in names.orders}
+            {
+                key: resolved(sp.Symbol(f"{key}'"))
+                for key in names.compartments
+                if key.rstrip("'") in names.orders
+            }
         ),
         observations=tuple(replace(o, expression=resolved(o.expression)) for o in observations),
         estimated=_estimated(of_kind("estimate"), names, quantities),
@@ -105,7 +113,9 @@ def _quantities(statements: list[Statement], names: Names) -> dict[str, Quantity
         name = quantity_name(statement, left, names)
         if name in names.functions:
             if left.data == "name" or statement.kind != "assignment" or len(rest) > 1:
-                raise statement.error(left, _("{name} is a function", name=name), _("it takes no value or range"))
+                raise statement.error(
+                    left, _("{name} is a function", name=name), _("it takes no value or range")
+                )
             continue
         changes: dict[str, Any] = {}
         for node in rest:
@@ -125,7 +135,9 @@ def _quantities(statements: list[Statement], names: Names) -> dict[str, Quantity
         quantities[name] = replace(quantities.get(name, Quantity(None)), **changes)
     initial = {initial_name(compartment) for compartment in names.compartments}
     return {
-        name: replace(quantity, expression=sp.S.Zero) if name in initial and quantity.expression is None else quantity
+        name: replace(quantity, expression=sp.S.Zero)
+        if name in initial and quantity.expression is None
+        else quantity
         for name, quantity in quantities.items()
     }
 
@@ -183,16 +195,23 @@ def _observations(statements: list[Statement], names: Names) -> list[Observation
         expression = Reader(names, statement, counters).read(body)
         if (name in names.compartments or name == names.time) and expression != sp.Symbol(name):
             message = _("{name} already names a column of the results", name=name)
-            raise statement.error(token, message, _("choose another name, and pass --column {name}", name=name))
+            raise statement.error(
+                token, message, _("choose another name, and pass --column {name}", name=name)
+            )
         family, arguments = _distribution(statement, noise[0], NOISES) if noise else ("negbin", [])
         most = 0 if family == "poisson" else 1
         if len(arguments) > most:
             message = _(
-                "{name}(...) is given {count} arguments, and takes {wanted}", name=family, count=len(arguments), wanted=most
+                "{name}(...) is given {count} arguments, and takes {wanted}",
+                name=family,
+                count=len(arguments),
+                wanted=most,
             )
             raise statement.error(noise[0], message, _("its mean is the expression before the ~"))
         dispersion = Reader(names, statement).read(arguments[0]) if arguments else None
-        observations[name] = Observation(name, expression, tuple(counters), family, dispersion, statement.place(body))
+        observations[name] = Observation(
+            name, expression, tuple(counters), family, dispersion, statement.place(body)
+        )
     return list(observations.values())
 
 
@@ -203,11 +222,15 @@ def _estimated(statements: list[Statement], names: Names, quantities: dict[str, 
             if re.search(r"\severy\s", statement.written(node)):
                 raise statement.error(node, _("piecewise estimates are not supported yet"))
             if node.data == "adjacent":
-                raise statement.error(node, _("a name is expected here"), _("list names, with commas between them"))
+                raise statement.error(
+                    node, _("a name is expected here"), _("list names, with commas between them")
+                )
             name = quantity_name(statement, node, names)
             if name in names.compartments:
                 message = _("{name} is a compartment", name=name)
-                raise statement.error(node, message, _("its initial value is {name}", name=initial_name(name)))
+                raise statement.error(
+                    node, message, _("its initial value is {name}", name=initial_name(name))
+                )
             if name not in quantities:
                 message = _("the model has no parameter {name}", name=name)
                 raise statement.error(node, message, suggestion(name, quantities))
@@ -221,7 +244,9 @@ def _headers(statements: list[Statement]) -> dict[str, Any]:
     for statement in statements:
         line = given_on.setdefault(statement.kind, statement.line.number)
         if line != statement.line.number:
-            raise statement.error(None, _("{name} is already given on line {line}", name=statement.kind, line=line))
+            raise statement.error(
+                None, _("{name} is already given on line {line}", name=statement.kind, line=line)
+            )
         if statement.kind == "title":
             headers["title"] = statement.text or None
         elif statement.kind == "start":
@@ -242,7 +267,9 @@ def _date(statement: Statement) -> datetime.date:
         raise statement.error(None, message, _("write it as in 2020-02-24")) from None
 
 
-def _with_infection(model: Model, infected: list[Statement], infections: list[Statement], names: Names) -> Model:
+def _with_infection(
+    model: Model, infected: list[Statement], infections: list[Statement], names: Names
+) -> Model:
     """The model with its `infected:` and `infections:` lines, once every flow that it names is known to exist."""
     routes = []
     for statement in infections:
@@ -258,7 +285,9 @@ def _with_infection(model: Model, infected: list[Statement], infections: list[St
                     message = _("{counter} counts no flow of the model", counter=single.symbol)
                     raise ModelError(message, observation.place, _flows_hint(model))
     compartments = [Reader(names, s).compartment(node) for s in infected for node in branches(s.tree)]
-    return replace(model, stated_infected=tuple(compartments) or None, stated_infections=tuple(routes) or None)
+    return replace(
+        model, stated_infected=tuple(compartments) or None, stated_infections=tuple(routes) or None
+    )
 
 
 def _flows_hint(model: Model) -> str:

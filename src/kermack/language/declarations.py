@@ -69,7 +69,9 @@ def quantity_name(statement: Statement, node: Node, names: Names) -> str:
     """The name of `beta`, `mu(t)` or `S(0)`."""
     if node.data not in ("name", "call"):
         raise statement.error(
-            node, _("a name is expected here"), _("write one name, such as beta or I(0), or an equation with a derivative")
+            node,
+            _("a name is expected here"),
+            _("write one name, such as beta or I(0), or an equation with a derivative"),
         )
     name = str(tokens(node)[0])
     if node.data == "name" or not _is_number(node):
@@ -81,7 +83,9 @@ def quantity_name(statement: Statement, node: Node, names: Names) -> str:
             hint = _("a derivative takes an initial value only in an equation of higher order")
         elif match:
             hint = _("did you mean {name}?", name=match)
-        raise statement.error(node, _("{name} is not a compartment, so it has no initial value", name=name), hint)
+        raise statement.error(
+            node, _("{name} is not a compartment, so it has no initial value", name=name), hint
+        )
     if float(tokens(branches(branches(node)[0])[0])[0].rstrip("%")) != 0:
         raise statement.error(
             node,
@@ -101,14 +105,18 @@ def _declare_quantity(statement: Statement, names: Names) -> None:
             _("its initial value is {name}", name=initial_name(name)),
         )
     if name == names.time:
-        raise statement.error(left, _("{name} is the independent variable, so it cannot be given a value", name=name))
+        raise statement.error(
+            left, _("{name} is the independent variable, so it cannot be given a value", name=name)
+        )
     if left.data == "name" or _is_number(left):
         names.declared.add(name)
         return
     arguments = branches(branches(left)[0])
     written = tuple(str(tokens(argument)[0]) for argument in arguments if argument.data == "name")
     if statement.kind != "assignment" or not written or len(set(written)) < len(arguments):
-        raise statement.error(left, _("the arguments of a definition are names"), _("write f(x) = ..., or mu(t) = ..."))
+        raise statement.error(
+            left, _("the arguments of a definition are names"), _("write f(x) = ..., or mu(t) = ...")
+        )
     if written == (names.time,):
         names.declared.add(name)
         names.of_time.add(name)

@@ -31,7 +31,11 @@ def highest_derivatives(statements: list[Statement], names: Names) -> dict[sp.Sy
             raise statement.error(branches(statement.tree)[2], _("an equation takes no range"))
         unknown = sp.Symbol(str(token))
         left, right = (Reader(names, statement, in_rate=True).read(side) for side in branches(statement.tree))
-        solved[unknown] = right if left == unknown and not right.has(unknown) else _isolate(left - right, unknown, statement)
+        solved[unknown] = (
+            right
+            if left == unknown and not right.has(unknown)
+            else _isolate(left - right, unknown, statement)
+        )
         stated_in[unknown] = statement
     for unknown in sorted(unknowns - set(solved), key=str):
         statement = next(s for s in statements if unknown.name in derivatives(s))
@@ -44,7 +48,10 @@ def highest_derivatives(statements: list[Statement], names: Names) -> dict[sp.Sy
     except graphlib.CycleError as error:
         raise stated_in[error.args[1][0]].error(
             None,
-            _("these derivatives are given through one another: {names}", names=", ".join(map(str, error.args[1][1:]))),
+            _(
+                "these derivatives are given through one another: {names}",
+                names=", ".join(map(str, error.args[1][1:])),
+            ),
             _("solve for one of them"),
         ) from None
     return solved

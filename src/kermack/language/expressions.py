@@ -46,7 +46,9 @@ class Reader:
             if node.data in _CONDITIONS:
                 return [sp.Piecewise((1, self._condition(node)), (0, True))]
             if node.data == "route":
-                raise self._error(node, _("a flow has no value here"), _("count it with new(...) in an observe line"))
+                raise self._error(
+                    node, _("a flow has no value here"), _("count it with new(...) in an observe line")
+                )
             method: Callable[[Node], Factors] = getattr(self, f"_{node.data}")
             return method(node)
         except Unworkable as error:
@@ -68,7 +70,11 @@ class Reader:
     def _sum(self, node: Node) -> Factors:
         signs = ["+", *tokens(node)]
         terms = [self.read(term) for term in branches(node)]
-        return [checked(sp.Add(*(-term if sign == "-" else term for sign, term in zip(signs, terms, strict=True))))]
+        return [
+            checked(
+                sp.Add(*(-term if sign == "-" else term for sign, term in zip(signs, terms, strict=True)))
+            )
+        ]
 
     def _term(self, node: Node) -> Factors:
         product = []
@@ -92,7 +98,9 @@ class Reader:
                 hint = _("write it without spaces") if left.data == "number" else _("write * or ^ before it")
                 raise self._error(right, _("an operator is missing before this number"), hint)
             if left.data == "name" and self.statement.written(right).startswith("["):
-                if self.statement.place(left).end == self.statement.place(right).start and branches(right)[0].data in ("name", "number"):
+                if self.statement.place(left).end == self.statement.place(right).start and branches(right)[
+                    0
+                ].data in ("name", "number"):
                     raise self._error(right, _("events, scenarios and index sets are not supported yet"))
         return [factor for part in parts for factor in self._factors(part)]
 
@@ -100,7 +108,9 @@ class Reader:
         base, exponent = branches(node)
         first, *rest = self._factors(exponent)
         if rest and exponent.data != "name" and [part.data for part in branches(exponent)] != ["name"]:
-            raise self._error(exponent, _("it is not clear how much of this is in the exponent"), _("add brackets"))
+            raise self._error(
+                exponent, _("it is not clear how much of this is in the exponent"), _("add brackets")
+            )
         return self._raised(base, sp.Mul(first, *rest))
 
     def _superscript(self, node: Node) -> Factors:
@@ -136,7 +146,9 @@ class Reader:
             return [sp.Symbol(name)]
         if name in ("pi", "e"):
             if self.in_rate:
-                message = _("{name} is taken as the constant; if it is a parameter, give it a value.", name=name)
+                message = _(
+                    "{name} is taken as the constant; if it is a parameter, give it a value.", name=name
+                )
                 names.warn(place, message)
             return [sp.pi if name == "pi" else sp.E]
         if name in FUNCTIONS or name in names.functions:
@@ -163,7 +175,9 @@ class Reader:
             if name == "if":
                 self._count_arguments(node, arguments, 3, 3)
                 condition, then, otherwise = arguments
-                return [sp.Piecewise((self.read(then), self._condition(condition)), (self.read(otherwise), True))]
+                return [
+                    sp.Piecewise((self.read(then), self._condition(condition)), (self.read(otherwise), True))
+                ]
             if name in FUNCTIONS:
                 function, least, most = FUNCTIONS[name]
                 self._count_arguments(node, arguments, least, most)
@@ -182,7 +196,11 @@ class Reader:
         plausible = names.knows(name) or name in self.bound or name.endswith("'") or is_short
         if not plausible and (not spaced or nearest(name, FUNCTIONS)) and not names.splittings(name, written):
             match = nearest(name, [*FUNCTIONS, *names.functions, *names.declared, "if", "new", "total"])
-            hint = _("did you mean {name}?", name=match) if match else _("for a product, write * before the bracket")
+            hint = (
+                _("did you mean {name}?", name=match)
+                if match
+                else _("for a product, write * before the bracket")
+            )
             raise self.statement.error(token, _("{name} is not a function", name=written), hint)
         self._count_arguments(node, arguments, 1, 1)
         *others, last = self._name(node)
@@ -212,7 +230,11 @@ class Reader:
                 _("{name} is defined only at {time}", name=head, time=time),
                 _("define {name}(x) to call it with other arguments; for a product, write *", name=head),
             )
-        if not spaced and arguments[0].data in ("name", "number") and not (names.knows(head) and argument != 0):
+        if (
+            not spaced
+            and arguments[0].data in ("name", "number")
+            and not (names.knows(head) and argument != 0)
+        ):
             raise self.statement.error(
                 token,
                 _("{name} is neither a function nor a compartment", name=written),
@@ -239,13 +261,19 @@ class Reader:
                 wanted=wanted,
             )
             extra = len(arguments) > most
-            raise self._error(node, message, _("inside brackets a comma always separates; write a decimal point") if extra else "")
+            raise self._error(
+                node,
+                message,
+                _("inside brackets a comma always separates; write a decimal point") if extra else "",
+            )
 
     def _counter(self, node: Node, name: str, arguments: list[Node]) -> sp.Expr:
         if self.counters is None:
             raise self._error(node, _("{name}(...) belongs in an observe line", name=name))
         self._count_arguments(node, arguments, 1, float("inf"))
-        routes = [self.route(part) if part.data == "route" else (None, self.compartment(part)) for part in arguments]
+        routes = [
+            self.route(part) if part.data == "route" else (None, self.compartment(part)) for part in arguments
+        ]
         counter = Counter(tuple(routes), cumulative=name == "total")
         if counter not in self.counters:
             self.counters.append(counter)
@@ -253,7 +281,9 @@ class Reader:
 
     def route(self, node: Node) -> tuple[str, str]:
         """The source and target of `S -> I`, or of `S + I -> 2 I`. The outside is ""."""
-        consumed, produced = (dict(read_side(self.statement, side, self.names.time)) for side in branches(node))
+        consumed, produced = (
+            dict(read_side(self.statement, side, self.names.time)) for side in branches(node)
+        )
         for name in [*consumed, *produced]:
             self._require_compartment(node, name)
         source = next((name for name in consumed if consumed[name] > produced.get(name, 0)), "")
@@ -281,7 +311,9 @@ def read_side(statement: Statement, side: Node, time: str) -> tuple[tuple[str, i
         for term in branches(whole) if is_sum else [whole]:
             if term.data == "number" and tokens(term)[0] == "0" and not is_sum:
                 continue
-            parts = branches(term) if term.data in ("adjacent", "term") and "/" not in tokens(term) else [term]
+            parts = (
+                branches(term) if term.data in ("adjacent", "term") and "/" not in tokens(term) else [term]
+            )
             count = tokens(parts[0])[0] if len(parts) == 2 and parts[0].data == "number" else "1"
             member = parts[-1]
             timed = member.data == "call" and statement.written(branches(member)[0]) == time

@@ -30,7 +30,9 @@ _FRAMES = 40 * DEEPEST
 def parse(text: str, name: str = "model") -> Model:
     """The model that a text describes. `name` stands for the text in messages."""
     if len(text) > _LARGEST_TEXT:
-        raise ModelError(_("{path} is larger than the limit of {size} MB", path=name, size=_LARGEST_TEXT // 10**6))
+        raise ModelError(
+            _("{path} is larger than the limit of {size} MB", path=name, size=_LARGEST_TEXT // 10**6)
+        )
     with _deep_recursion():
         statements, time = read_statements(text, name)
         model = build(statements, time, name, text)
@@ -76,7 +78,9 @@ def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
         raise ModelError(message, place, suggestion(unknown, model.quantities))
     changed = model.with_values({name: value})
     require_finite(changed)
-    return replace(changed, warnings=(*model.warnings, *names.warnings, *thousands_warnings(changed, [statement])))
+    return replace(
+        changed, warnings=(*model.warnings, *names.warnings, *thousands_warnings(changed, [statement]))
+    )
 
 
 def _load_built_in(name: str) -> Model:
@@ -95,4 +99,6 @@ def _deep_recursion() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise ModelError(_("the expression is nested deeper than the limit of {limit}", limit=DEEPEST)) from None
+        raise ModelError(
+            _("the expression is nested deeper than the limit of {limit}", limit=DEEPEST)
+        ) from None

@@ -43,14 +43,23 @@ def review(model: Model, statements: list[Statement]) -> Iterator[str]:
                     "the flow {flow} does not vanish with {source}; did you mean {rate}?",
                     flow=flow,
                     source=source,
-                    rate=" * ".join([f"({as_text(flow.rate)})" if flow.rate.is_Add else as_text(flow.rate), source]),
+                    rate=" * ".join(
+                        [f"({as_text(flow.rate)})" if flow.rate.is_Add else as_text(flow.rate), source]
+                    ),
                 ),
             )
     values = initial_values(model)
     for name, quantity in model.quantities.items():
         stated = quantity.expression not in (None, 0)
-        if quantity.range and stated and (values[name] < quantity.range[0] or values[name] > quantity.range[1]):
-            yield _at(quantity.place, _("{name} = {value} lies outside its range.", name=name, value=number(values[name])))
+        if (
+            quantity.range
+            and stated
+            and (values[name] < quantity.range[0] or values[name] > quantity.range[1])
+        ):
+            yield _at(
+                quantity.place,
+                _("{name} = {value} lies outside its range.", name=name, value=number(values[name])),
+            )
 
 
 def thousands_warnings(model: Model, statements: list[Statement]) -> Iterator[str]:

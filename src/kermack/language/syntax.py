@@ -63,7 +63,9 @@ def tokens(node: Node) -> list[Token]:
 
 def read_statements(text: str, file: str) -> tuple[list[Statement], str]:
     """The statements of a text, and the name of its independent variable."""
-    lines = [Line(file, number, content) for number, content in enumerate(re.split(r"\r\n?|\n", text), start=1)]
+    lines = [
+        Line(file, number, content) for number, content in enumerate(re.split(r"\r\n?|\n", text), start=1)
+    ]
     lines = [line for line in lines if line.code.strip()]
     time, variables = _find_derivatives(lines)
     return [read_statement(line, time, variables) for line in lines], time
@@ -86,8 +88,13 @@ def read_statement(line: Line, time: str, variables: Set[str]) -> Statement:
         )
     tree = _parse(line, list(tokenize(line, start, time, variables)), _STARTS.get(kind, "statement"))
     statement = Statement(kind or str(tree.data), line, tree, start)
-    if _depth(tree) > 4 * DEEPEST + 10 or _depth(tree, ("power", "sign", "negated", "both", "either")) > DEEPEST:
-        raise statement.error(None, _("the expression is nested deeper than the limit of {limit}", limit=DEEPEST))
+    if (
+        _depth(tree) > 4 * DEEPEST + 10
+        or _depth(tree, ("power", "sign", "negated", "both", "either")) > DEEPEST
+    ):
+        raise statement.error(
+            None, _("the expression is nested deeper than the limit of {limit}", limit=DEEPEST)
+        )
     return statement
 
 
@@ -101,11 +108,17 @@ def _find_derivatives(lines: list[Line]) -> tuple[str, set[str]]:
         for match in DERIVATIVE.finditer(left):
             name, variable, _order = derivative_parts(match)
             before = left[: match.start()]
-            if before[-1:].isalpha() or (before.strip() and len(variable) > 1 and variable not in (time, "tau")):
+            if before[-1:].isalpha() or (
+                before.strip() and len(variable) > 1 and variable not in (time, "tau")
+            ):
                 continue
             if time not in (None, variable):
                 raise ModelError(
-                    _("this derivative is in {variable}, but an earlier one is in {time}", variable=variable, time=time),
+                    _(
+                        "this derivative is in {variable}, but an earlier one is in {time}",
+                        variable=variable,
+                        time=time,
+                    ),
                     line.place(*match.span()),
                     _("a model has one independent variable"),
                 )

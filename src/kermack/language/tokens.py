@@ -83,10 +83,14 @@ def tokenize(line: Line, start: int, time: str, variables: Set[str]) -> Iterator
         if kind in ("_LPAREN", "_LBRACKET"):
             opened.append(position)
             if len(opened) > DEEPEST:
-                raise ModelError(_("brackets are nested deeper than the limit of {limit}", limit=DEEPEST), place)
+                raise ModelError(
+                    _("brackets are nested deeper than the limit of {limit}", limit=DEEPEST), place
+                )
         elif kind in ("_RPAREN", "_RBRACKET"):
             if not opened or _CLOSERS[code[opened.pop()]] != value:
-                raise ModelError(_("this {bracket} closes nothing", bracket=value), place, _("remove it, or open it"))
+                raise ModelError(
+                    _("this {bracket} closes nothing", bracket=value), place, _("remove it, or open it")
+                )
         if kind == "_LPAREN" and name_end >= 0:
             kind = "_APPLY"
         if kind != "SPACE":
@@ -102,7 +106,9 @@ def tokenize(line: Line, start: int, time: str, variables: Set[str]) -> Iterator
         )
 
 
-def _next(line: Line, code: str, at: int, in_brackets: bool, time: str, variables: Set[str]) -> tuple[str, str, int]:
+def _next(
+    line: Line, code: str, at: int, in_brackets: bool, time: str, variables: Set[str]
+) -> tuple[str, str, int]:
     if match := DERIVATIVE.match(code, at):
         name, variable, order = derivative_parts(match)
         if variable == time and name in variables:
@@ -129,7 +135,11 @@ def derivative_parts(match: re.Match[str]) -> tuple[str, str, int]:
     """The name, the independent variable and the order of a match of DERIVATIVE."""
     order = int(unicodedata.normalize("NFKC", match["order"] or "1").lstrip("^"))
     variable = spell(match["variable"])
-    return spell(match["name"].strip("()")), variable.removesuffix(str(order)) if order > 1 else variable, order
+    return (
+        spell(match["name"].strip("()")),
+        variable.removesuffix(str(order)) if order > 1 else variable,
+        order,
+    )
 
 
 def _name(text: str) -> str:
@@ -151,7 +161,9 @@ def _with_decimal_point(text: str, place: Place) -> str:
         marks = re.findall(r"[.,]", text)
         plain = "".join(groups) if len(set(marks)) == 1 else f"{''.join(groups[:-1])}.{groups[-1]}"
         raise ModelError(
-            _("{text} has thousands marks, which a model does not take", text=text), place, _("write {text}", text=plain)
+            _("{text} has thousands marks, which a model does not take", text=text),
+            place,
+            _("write {text}", text=plain),
         )
     if MAYBE_THOUSANDS.fullmatch(text):
         whole, decimal = readings(text)

@@ -145,9 +145,15 @@ def _contacts(model: Model, rates: list[sp.Expr], drivers: list[set[str]]) -> li
                     susceptible, doubt = (), 3
                 elif not susceptible:
                     continue
-                elif not any(model.flows[i].rate.has(sp.Symbol(susceptible[0])) for i in _inflows(model, susceptible[0])):
+                elif not any(
+                    model.flows[i].rate.has(sp.Symbol(susceptible[0]))
+                    for i in _inflows(model, susceptible[0])
+                ):
                     doubt = 1
-            contacts += [_Contact(index, agent, target, susceptible, doubt) for agent in drivers[index] - set(susceptible)]
+            contacts += [
+                _Contact(index, agent, target, susceptible, doubt)
+                for agent in drivers[index] - set(susceptible)
+            ]
     return contacts
 
 
@@ -172,12 +178,16 @@ def _on_cycles(model: Model, contacts: list[_Contact], drivers: list[set[str]]) 
         if not flow.sources and index not in by_flow:
             driven |= {(agent, target) for agent in drivers[index] for target in flow.targets}
 
-    def cyclic(candidates: list[_Contact], blocked: Set[str]) -> tuple[list[_Contact], Mapping[str, set[str]]]:
+    def cyclic(
+        candidates: list[_Contact], blocked: Set[str]
+    ) -> tuple[list[_Contact], Mapping[str, set[str]]]:
         transmitting = {contact.flow for contact in candidates}
         moves = _moves(flow for index, flow in enumerate(model.flows) if index not in transmitting)
         edges = {edge for edge in moves | driven if edge[0] not in blocked}
         component = {name: group for group in strong_components(model.compartments, edges) for name in group}
-        return [c for c in candidates or contacts if c.agent in component[c.target] and c.agent not in blocked], component
+        return [
+            c for c in candidates or contacts if c.agent in component[c.target] and c.agent not in blocked
+        ], component
 
     candidates, component = cyclic([], set())
     if candidates:
@@ -186,7 +196,9 @@ def _on_cycles(model: Model, contacts: list[_Contact], drivers: list[set[str]]) 
         return set()
     # Imported cases (S -> I at a fixed rate) and waning would otherwise close a cycle through the susceptibles.
     entries = {contact.target for contact in candidates}
-    progress = _moves(flow for index, flow in enumerate(model.flows) if index not in {c.flow for c in candidates})
+    progress = _moves(
+        flow for index, flow in enumerate(model.flows) if index not in {c.flow for c in candidates}
+    )
     enclosed = {name for c in candidates for name in c.susceptible if name in component[c.target]} - entries
     blocked = {
         name
@@ -201,7 +213,9 @@ def _on_cycles(model: Model, contacts: list[_Contact], drivers: list[set[str]]) 
     return {name for c in candidates if c.doubt <= max(least, 1) for name in component[c.target]}
 
 
-def _new_infections(model: Model, contacts: list[_Contact], drivers: list[set[str]], infected: Set[str]) -> set[int]:
+def _new_infections(
+    model: Model, contacts: list[_Contact], drivers: list[set[str]], infected: Set[str]
+) -> set[int]:
     caught = {
         contact.flow
         for contact in contacts

@@ -55,7 +55,9 @@ class Model:
         # Terms may match as written, or only once the definitions in them are spelled out.
         totals = {name for name, value in self.definitions.items() if self._is_sum_of_compartments(value)}
         spelled_out = {name: self.expand(rate, keep=totals) for name, rate in self.stated_equations.items()}
-        readings = [spelled_out] if spelled_out == self.stated_equations else [self.stated_equations, spelled_out]
+        readings = (
+            [spelled_out] if spelled_out == self.stated_equations else [self.stated_equations, spelled_out]
+        )
         moving = self.moving - {self.time}
         candidates = [recover_flows(equations, moving) for equations in readings]
         return self.stated_flows + max(candidates, key=_matching_score)
@@ -122,7 +124,11 @@ class Model:
             cycle = [name for name in reversed(error.args[1]) if name in self.quantities]
             cycle = list(dict.fromkeys(cycle))
             raise ModelError(
-                _("{name} is defined through itself: {cycle}", name=cycle[0], cycle=" -> ".join([*cycle, cycle[0]])),
+                _(
+                    "{name} is defined through itself: {cycle}",
+                    name=cycle[0],
+                    cycle=" -> ".join([*cycle, cycle[0]]),
+                ),
                 self.quantities[cycle[0]].place,
                 _("give one of them a number"),
             ) from None
@@ -130,7 +136,9 @@ class Model:
     def expand(self, expression: sp.Expr, keep: Iterable[str] = ()) -> sp.Expr:
         """The expression with its definitions spelled out, but for those in `keep`."""
         kept = set(keep)
-        while used := {s for s in expression.free_symbols if s.name in self.definitions and s.name not in kept}:
+        while used := {
+            s for s in expression.free_symbols if s.name in self.definitions and s.name not in kept
+        }:
             expression = expression.xreplace({symbol: self.definitions[symbol.name] for symbol in used})
         return expression
 
@@ -148,7 +156,9 @@ class Model:
 
     def counted_rate(self, counter: Counter) -> sp.Expr:
         """People per unit of time along the flows that the counter follows."""
-        return sp.Add(*(weight * self.flows[index].rate for index, weight in self.counted_flows(counter).items()))
+        return sp.Add(
+            *(weight * self.flows[index].rate for index, weight in self.counted_flows(counter).items())
+        )
 
     def counted_flows(self, counter: Counter) -> dict[int, int]:
         """The index of each flow that the counter follows, with the people that one passage counts."""
@@ -169,7 +179,9 @@ class Model:
                 _("{name} is a compartment", name=name),
                 hint=_("its initial value is {name}", name=initial_name(spelled)),
             )
-        raise ModelError(_("the model has no parameter {name}", name=name), hint=suggestion(spelled, self.quantities))
+        raise ModelError(
+            _("the model has no parameter {name}", name=name), hint=suggestion(spelled, self.quantities)
+        )
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **named: float) -> Model:
         """A copy with other values for parameters, definitions or initial values (`{"I(0)": 5}`)."""
@@ -197,7 +209,9 @@ class Model:
             hint = _("add a line such as {name} = 0.1, or pass --set {name}=0.1", name=name)
         message = _("{name} has no value", name=name)
         if len(missing) > 1:
-            message = _("{name} has no value, and neither has {others}", name=name, others=", ".join(missing[1:]))
+            message = _(
+                "{name} has no value, and neither has {others}", name=name, others=", ".join(missing[1:])
+            )
         raise ModelError(message, self.quantities[name].place, hint)
 
     def _is_sum_of_compartments(self, expression: sp.Expr) -> bool:

@@ -92,7 +92,9 @@ class Counter:
 
     @property
     def symbol(self) -> sp.Symbol:
-        routes = (target if source is None else f"{source} -> {target}".strip() for source, target in self.routes)
+        routes = (
+            target if source is None else f"{source} -> {target}".strip() for source, target in self.routes
+        )
         return sp.Symbol(f"{'total' if self.cumulative else 'new'}({', '.join(routes)})")
 
 

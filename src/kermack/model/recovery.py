@@ -35,7 +35,9 @@ def recover_flows(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> t
             rates[source, target].append(coefficient * core)
 
     rank = {name: index for index, name in enumerate(["", *equations])}
-    routes = sorted(rates, key=lambda route: (rank[route[0] or route[1]], bool(route[0]), not route[1], rank[route[1]]))
+    routes = sorted(
+        rates, key=lambda route: (rank[route[0] or route[1]], bool(route[0]), not route[1], rank[route[1]])
+    )
     flows = []
     for source, target in routes:
         terms = rates[source, target]
@@ -54,7 +56,9 @@ def split_terms(expression: sp.Expr, moving: Set[sp.Symbol]) -> list[sp.Expr]:
     choices = []
     for factor in expression.args:
         others_move = any(other.free_symbols & moving for other in expression.args if other is not factor)
-        keep = not factor.is_Add or (is_remainder(factor, moving) and (others_move or not factor.free_symbols & moving))
+        keep = not factor.is_Add or (
+            is_remainder(factor, moving) and (others_move or not factor.free_symbols & moving)
+        )
         choices.append([factor] if keep else split_terms(factor, moving))
     if math.prod(map(len, choices)) > _MOST_TERMS:
         return [expression]

@@ -26,7 +26,9 @@ def initial_values(model: Model, given: Mapping[str, Numbers] | None = None) -> 
     return values
 
 
-def values_along(model: Model, constants: Mapping[str, Numbers], moving: Mapping[str, Numbers]) -> dict[str, Numbers]:
+def values_along(
+    model: Model, constants: Mapping[str, Numbers], moving: Mapping[str, Numbers]
+) -> dict[str, Numbers]:
     """Every name's value, given `initial_values` and the time and compartments in `moving`."""
     values = {**constants, **moving}
     for name in model.evaluation_order:
