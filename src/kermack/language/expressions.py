@@ -64,8 +64,11 @@ class Reader:
         return [self.read(branches(node)[0])]
 
     def _sign(self, node: Node) -> Factors:
-        first, *rest = self._factors(branches(node)[0])
-        return [-first if tokens(node)[0] == "-" else first, *rest]
+        *others, last = self._factors(branches(node)[0])
+        if tokens(node)[0] == "+":
+            return [*others, last]
+        # Kept apart where it can be, since SymPy would turn -(1 - p) into p - 1.
+        return [sp.S.NegativeOne, *others, last] if others else [-last]
 
     def _sum(self, node: Node) -> Factors:
         signs = ["+", *tokens(node)]
@@ -79,6 +82,9 @@ class Reader:
     def _term(self, node: Node) -> Factors:
         product = []
         for operator, operand in zip(["*", *tokens(node)], branches(node), strict=True):
+            while operand.data == "sign":
+                product += [sp.S.NegativeOne] if tokens(operand)[0] == "-" else []
+                operand = branches(operand)[0]
             factors = self._factors(operand)
             if operator == "/" and len(factors) > 1:
                 raise self._error(

@@ -1,0 +1,55 @@
+"""The order in which a paper writes the factors of a product and the terms of a sum."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from kermack.model.spelling import GREEK
+
+_GREEK_RANK = {name: rank for rank, name in enumerate(GREEK.values())}
+
+
+def ordered_factors(product: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]:
+    """Numbers, then parameters with the Greek ones first, then the names in `last`, in that order.
+
+    A bracket or a function follows the plain names of its kind: `beta*(1 - p)*S*(I + a*T)`.
+    """
+
+    def key(factor: sp.Expr) -> tuple[Any, ...]:
+        base = factor.base if factor.is_Pow and factor.exp.is_number else factor
+        states, others = _ranks(factor, last)
+        return bool(states), bool(others) and not states, not base.is_Atom, states, others, _tie(factor)
+
+    factors = [part for factor in sp.Mul.make_args(product) for part in sp.Mul.make_args(factor)]
+    return sorted(factors, key=lambda factor: (not factor.is_Number, key(factor)))
+
+
+def ordered_terms(total: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]:
+    """Gains before losses, and within each by the names in `last`: `mu*N - beta*S*I - mu*S`."""
+
+    def key(term: sp.Expr) -> tuple[Any, ...]:
+        states, others = _ranks(term, last)
+        negative = bool(term.as_coeff_Mul()[0].is_negative)
+        # The closing rank puts a contact (S*I) before a plain exit (S).
+        return negative, negative and term.is_number, states and [*states, len(last)], others, _tie(term)
+
+    return sorted(sp.Add.make_args(total), key=key)
+
+
+def _ranks(expression: sp.Expr, last: Sequence[str]) -> tuple[list[int], list[tuple[int, bool, str]]]:
+    names = [symbol.name for symbol in expression.free_symbols]
+    states = sorted(last.index(name) for name in names if name in last)
+    others = sorted(
+        (_GREEK_RANK.get(re.split(r"[_\d]", name)[0], len(_GREEK_RANK)), name[:1].isupper(), name)
+        for name in names
+        if name not in last
+    )
+    return states, others
+
+
+def _tie(expression: sp.Expr) -> Any:
+    return sp.default_sort_key(expression)
