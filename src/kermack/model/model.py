@@ -192,7 +192,7 @@ class Model:
         return replace(self, quantities=ReadOnly(quantities))
 
     def require_values(self, expressions: Iterable[sp.Expr], given: Iterable[str] = ()) -> None:
-        """Refuse, at its place in the text, the first parameter that the expressions need and that has no value."""
+        """Refuse, at its place in the text, the first needed parameter that has no value."""
         lacking = self.inputs(expressions) - set(given)
         missing = [name for name, value in self.parameters.items() if value is None and name in lacking]
         if not missing:
@@ -200,7 +200,7 @@ class Model:
         name = missing[0]
         valued = [other for other, quantity in self.quantities.items() if quantity.expression is not None]
         match = nearest(name, [*valued, *self.compartments])
-        place = self.quantities[match].place if match in self.quantities else None
+        place = self.quantities[match].place if match and match in self.quantities else None
         if match and place:
             hint = _("did you mean {name} (line {line})?", name=match, line=place.line)
         elif match:

@@ -70,7 +70,7 @@ def _walk(node: sp.Basic, values: Mapping[str, Numbers]) -> Numbers:
     if not node.args:
         return _constant(node)
     if isinstance(node, sp.Piecewise):
-        result = np.nan
+        result: Numbers = np.nan
         for branch, condition in reversed(node.args):
             result = np.where(_walk(condition, values), _walk(branch, values), result)
         return result

@@ -40,11 +40,16 @@ def ordered_terms(total: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]:
     return sorted(sp.Add.make_args(total), key=key)
 
 
-def _ranks(expression: sp.Expr, last: Sequence[str]) -> tuple[list[int], list[tuple[int, bool, str]]]:
+def _ranks(expression: sp.Expr, last: Sequence[str]) -> tuple[list[int], list[tuple[int, bool, bool, str]]]:
     names = [symbol.name for symbol in expression.free_symbols]
     states = sorted(last.index(name) for name in names if name in last)
     others = sorted(
-        (_GREEK_RANK.get(re.split(r"[_\d]", name)[0], len(_GREEK_RANK)), name[:1].isupper(), name)
+        (
+            _GREEK_RANK.get(re.split(r"[_\d]", name)[0], len(_GREEK_RANK)),
+            name[:1].isupper(),
+            name == "t",
+            name,
+        )
         for name in names
         if name not in last
     )

@@ -22,12 +22,18 @@ def recover_flows(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> t
     losses: dict[sp.Expr, list[_Share]] = defaultdict(list)
     gains: dict[sp.Expr, list[_Share]] = defaultdict(list)
     for name, equation in equations.items():
+        coefficients: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
         for term in split_terms(equation, moving):
-            coefficient, core = term.as_independent(*moving, as_Add=False)
-            if _is_negative(coefficient):
-                losses[core].append((name, -coefficient))
-            elif coefficient != 0:
-                gains[core].append((name, coefficient))
+            number, rest = term.as_coeff_Mul()
+            constant, core = rest.as_independent(*moving, as_Add=False)
+            coefficients[core].append(_flattened(sp.Mul(number, constant, evaluate=False)))
+        for core, found in coefficients.items():
+            # The births and deaths of q*mu*I - mu*I are two processes, not one.
+            for coefficient in found if core == sp.Symbol(name) else _gathered(found):
+                if _is_negative(coefficient):
+                    losses[core].append((name, -coefficient))
+                elif coefficient != 0:
+                    gains[core].append((name, coefficient))
 
     rates: dict[tuple[str, str], list[sp.Expr]] = defaultdict(list)
     for core in dict.fromkeys([*losses, *gains]):
@@ -38,13 +44,39 @@ def recover_flows(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> t
     routes = sorted(
         rates, key=lambda route: (rank[route[0] or route[1]], bool(route[0]), not route[1], rank[route[1]])
     )
+    written = {total.primitive()[1]: total for rate in equations.values() for total in rate.atoms(sp.Add)}
     flows = []
     for source, target in routes:
         terms = rates[source, target]
         # Unrelated arrivals (births, infections, imports) stay apart, since they mean different things.
-        for rate in [sp.factor_terms(sp.Add(*terms), clear=False)] if source else terms:
+        for rate in [_factored(terms, written)] if source else terms:
             flows.append(Flow(((source, 1),) if source else (), ((target, 1),) if target else (), rate))
     return tuple(flows)
+
+
+def _gathered(coefficients: list[sp.Expr]) -> list[sp.Expr]:
+    """k and -p*k as the one coefficient k*(1 - p)."""
+    for whole in coefficients if len(coefficients) > 1 else ():
+        shares = [-(other / whole) for other in coefficients if other is not whole]
+        if whole.free_symbols and all(not _is_negative(s) and not sp.denom(s).free_symbols for s in shares):
+            return [_flattened(sp.Mul(whole, 1 - sp.Add(*shares), evaluate=False))]
+    return coefficients
+
+
+def _factored(terms: list[sp.Expr], written: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """A sum with its common factors taken out. `written` gives the sums of the text by their primitives."""
+    if len(terms) == 1:
+        return terms[0]
+    number, rest = sp.factor_terms(sp.Add(*terms)).as_coeff_Mul()
+    factors = []
+    for factor in sp.Mul.make_args(rest):
+        # SymPy clears the decimals of I + 0.2*T; put them back.
+        if factor in written:
+            number, factor = number / written[factor].primitive()[0], written[factor]
+        elif factor.is_Add and any(abs(term.as_coeff_Mul()[0]) != 1 for term in factor.args):
+            number, factor = sp.S.One, number * factor
+        factors.append(factor)
+    return sp.Mul(number, *factors)
 
 
 def split_terms(expression: sp.Expr, moving: Set[sp.Symbol]) -> list[sp.Expr]:
@@ -100,7 +132,7 @@ def _match(losses: list[_Share], gains: list[_Share], core: sp.Expr) -> list[tup
     pending = list(gains)
     # A compartment that the term is proportional to is its likeliest source.
     for source in sorted(pools, key=lambda name: sp.Symbol(name) not in core.free_symbols):
-        left = []
+        left: list[sp.Expr] = []
         for pool in pools[source]:
             taken = _covered_by(pool, [share for share in pending if share[0] != source], left_over=left)
             for share in taken:
@@ -119,8 +151,10 @@ def _covered_by(loss: sp.Expr, gains: list[_Share], left_over: list[sp.Expr]) ->
     for size in range(len(parts), 0, -1):
         for chosen in itertools.islice(itertools.combinations(parts, size), _MOST_TERMS):
             rest = sp.expand((loss - sp.Add(*(share[1] for share in chosen))) / loss)
-            if rest == 0 or (rest.is_Rational and rest > 0):
-                left_over += [rest * loss] if rest else []
+            # A share written as 1 - f leaves f, where a bare factor might as well be a yield above 1.
+            is_share = size == 1 and (chosen[0][1] / loss).is_Add and is_remainder(chosen[0][1] / loss, set())
+            if rest == 0 or (rest.is_Rational and rest > 0) or is_share:
+                left_over += [rest * loss] if rest != 0 else []
                 return list(chosen)
     left_over.append(loss)
     return []
