@@ -13,8 +13,9 @@ from lark import Token
 from kermack.errors import ModelError
 from kermack.language.declarations import declare, is_equation, quantity_name
 from kermack.language.equations import highest_derivatives
-from kermack.language.expressions import Reader, read_side
+from kermack.language.expressions import Reader
 from kermack.language.names import Names
+from kermack.language.sides import read_compartment, read_route, read_side
 from kermack.language.syntax import Node, Statement, branches, tokens
 from kermack.messages import _, listing, suggestion
 from kermack.model import Counter, Flow, Model, Observation, Prior, Quantity
@@ -26,6 +27,7 @@ _UNITS = {unit.removesuffix("s"): unit for unit in DAYS_IN} | {
     "dia": "days",
     "semana": "weeks",
     "mê": "months",
+    "me": "months",
     "mese": "months",
     "ano": "years",
 }
@@ -209,6 +211,8 @@ def _observations(statements: list[Statement], names: Names) -> list[Observation
             )
             raise statement.error(noise[0], message, _("its mean is the expression before the ~"))
         dispersion = Reader(names, statement).read(arguments[0]) if arguments else None
+        if dispersion is not None and dispersion.is_nonpositive:
+            raise statement.error(arguments[0], _("this must be above 0"))
         observations[name] = Observation(
             name, expression, tuple(counters), family, dispersion, statement.place(body)
         )
@@ -270,11 +274,11 @@ def _date(statement: Statement) -> datetime.date:
 def _with_infection(
     model: Model, infected: list[Statement], infections: list[Statement], names: Names
 ) -> Model:
-    """The model with its `infected:` and `infections:` lines, once every flow that it names is known to exist."""
+    """The model with its `infected:` and `infections:` lines, once the flows that it names are found."""
     routes = []
     for statement in infections:
         for node in branches(statement.tree):
-            routes.append(Reader(names, statement).route(node))
+            routes.append(read_route(statement, node, names))
             if not routes[-1][1] or not model.counted_flows(Counter((routes[-1],))):
                 message = _("the model has no flow {flow} that could infect", flow=statement.written(node))
                 raise statement.error(node, message, _flows_hint(model))
@@ -284,7 +288,7 @@ def _with_infection(
                 if not model.counted_flows(single):
                     message = _("{counter} counts no flow of the model", counter=single.symbol)
                     raise ModelError(message, observation.place, _flows_hint(model))
-    compartments = [Reader(names, s).compartment(node) for s in infected for node in branches(s.tree)]
+    compartments = [read_compartment(s, node, names) for s in infected for node in branches(s.tree)]
     return replace(
         model, stated_infected=tuple(compartments) or None, stated_infections=tuple(routes) or None
     )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from lark import Token
 
 from kermack.errors import ModelError
-from kermack.language.expressions import read_side
 from kermack.language.names import Names, UserFunction
+from kermack.language.sides import read_side
 from kermack.language.syntax import Node, Statement, branches, tokens
 from kermack.messages import _, listing, nearest
 from kermack.model import initial_name
@@ -50,12 +50,12 @@ def is_equation(statement: Statement) -> bool:
 
 
 def derivatives(statement: Statement) -> list[Token]:
-    """The derivatives that an assignment is about: those on its left, or else, as in `0 = ...`, on its right."""
+    """The derivatives on the left of an assignment, or else, as in `0 = ...`, those on its right."""
     left, right = branches(statement.tree)[:2]
     if left.data == "call" and _is_number(left):
         return []
     for side in (left,) if left.data in ("name", "call") else (left, right):
-        found = [token for token in side.scan_values(lambda token: token is not None and token.endswith("'"))]
+        found = [token for part in side.iter_subtrees() for token in tokens(part) if token.endswith("'")]
         if found:
             return sorted(found, key=lambda token: token.start_pos or 0)
     return []
@@ -71,7 +71,7 @@ def quantity_name(statement: Statement, node: Node, names: Names) -> str:
         raise statement.error(
             node,
             _("a name is expected here"),
-            _("write one name, such as beta or I(0), or an equation with a derivative"),
+            _("write one name, such as beta or I(0), or a derivative, such as dS/dt"),
         )
     name = str(tokens(node)[0])
     if node.data == "name" or not _is_number(node):
@@ -86,7 +86,7 @@ def quantity_name(statement: Statement, node: Node, names: Names) -> str:
         raise statement.error(
             node, _("{name} is not a compartment, so it has no initial value", name=name), hint
         )
-    if float(tokens(branches(branches(node)[0])[0])[0].rstrip("%")) != 0:
+    if tokens(branches(branches(node)[0])[0])[0].strip("0."):
         raise statement.error(
             node,
             _("an initial value is given at {time} = 0", time=names.time),

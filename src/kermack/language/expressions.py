@@ -9,15 +9,24 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from kermack.errors import ModelError
+from kermack.language.ambiguity import (
+    check_bracketed_factor,
+    check_commas,
+    check_neighbours,
+    check_number,
+    check_unit,
+)
 from kermack.language.arithmetic import FUNCTIONS, TRIGONOMETRIC, Unworkable, checked, literal, power
 from kermack.language.names import Names
+from kermack.language.sides import read_compartment, read_route
 from kermack.language.syntax import Node, Statement, branches, tokens
-from kermack.messages import _, listing, nearest
+from kermack.messages import _, nearest
 from kermack.model import Counter, initial_name
-from kermack.model.spelling import GREEK
+from kermack.model.spelling import GREEK, spell
 
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _CONDITIONS = ("comparison", "both", "either", "negated")
+_CONSTANTS = {"pi": sp.pi, "e": sp.E}
 _MOST_NODES = 200_000
 
 # A reading is the list of factors that stand side by side, so that a power can take just the last.
@@ -58,6 +67,7 @@ class Reader:
         return self.statement.error(node, message, hint)
 
     def _number(self, node: Node) -> Factors:
+        check_number(self.statement, node, self.names, self.in_rate)
         return [literal(tokens(node)[0])]
 
     def _group(self, node: Node) -> Factors:
@@ -80,34 +90,29 @@ class Reader:
         ]
 
     def _term(self, node: Node) -> Factors:
-        product = []
+        product, previous = [], "*"
         for operator, operand in zip(["*", *tokens(node)], branches(node), strict=True):
             while operand.data == "sign":
                 product += [sp.S.NegativeOne] if tokens(operand)[0] == "-" else []
                 operand = branches(operand)[0]
             factors = self._factors(operand)
-            if operator == "/" and len(factors) > 1:
+            is_informal = operator not in "*/"
+            if (operator == "/" and len(factors) > 1) or (previous == "/" and is_informal):
                 raise self._error(
                     operand,
                     _("it is not clear how much of this is in the denominator"),
                     _("add brackets: a / (b c) or (a / b) c"),
                 )
-            product += factors if operator == "*" else [power(factors[0], sp.S.NegativeOne)]
+            product += [power(factors[0], sp.S.NegativeOne)] if operator == "/" else factors
+            previous = operator
+        if "." in tokens(node):
+            text = self.statement.written(node)
+            self.names.warn(self.statement.place(node), _("{text} is read as a product.", text=text))
         return [checked(sp.Mul(*product))]
 
     def _adjacent(self, node: Node) -> Factors:
         parts = branches(node)
-        for left, right in itertools.pairwise(parts):
-            while right.data in ("power", "superscript"):
-                right = branches(right)[0]
-            if right.data == "number":
-                hint = _("write it without spaces") if left.data == "number" else _("write * or ^ before it")
-                raise self._error(right, _("an operator is missing before this number"), hint)
-            if left.data == "name" and self.statement.written(right).startswith("["):
-                if self.statement.place(left).end == self.statement.place(right).start and branches(right)[
-                    0
-                ].data in ("name", "number"):
-                    raise self._error(right, _("events, scenarios and index sets are not supported yet"))
+        check_neighbours(self.statement, parts, self.names)
         return [factor for part in parts for factor in self._factors(part)]
 
     def _power(self, node: Node) -> Factors:
@@ -123,8 +128,7 @@ class Reader:
         return self._raised(branches(node)[0], literal(tokens(node)[0].lstrip("+")))
 
     def _raised(self, base: Node, exponent: sp.Expr) -> Factors:
-        is_e = base.data == "name" and tokens(base)[0] == "e"
-        *others, last = (replace(self, in_rate=False) if is_e else self)._factors(base)
+        *others, last = self._name(base, is_base=True) if base.data == "name" else self._factors(base)
         return [*others, power(last, exponent)]
 
     def _condition(self, node: Node) -> sp.Basic:
@@ -139,7 +143,7 @@ class Reader:
         connective = {"both": sp.And, "either": sp.Or, "negated": sp.Not}[node.data]
         return connective(*(self._condition(part) for part in parts))
 
-    def _name(self, node: Node) -> Factors:
+    def _name(self, node: Node, is_base: bool = False) -> Factors:
         token = tokens(node)[0]
         name, names, place = str(token), self.names, self.statement.place(token)
         if name in self.bound:
@@ -150,27 +154,34 @@ class Reader:
             if name.count("'") != names.orders.get(name.rstrip("'")):
                 raise self._error(node, _("no equation gives the derivative {name}", name=name))
             return [sp.Symbol(name)]
-        if name in ("pi", "e"):
-            if self.in_rate:
-                message = _(
-                    "{name} is taken as the constant; if it is a parameter, give it a value.", name=name
-                )
-                names.warn(place, message)
-            return [sp.pi if name == "pi" else sp.E]
+        if name in _CONSTANTS:
+            return [self._constant(node, name, is_base)]
         if name in FUNCTIONS or name in names.functions:
             raise self._error(node, _("{name} is a function", name=name), _("write {name}(...)", name=name))
         written = self.statement.written(token)
-        ways = [" * ".join(parts) for parts in names.splittings(name, written)]
+        check_unit(self.statement, node, name)
+        ways = [" * ".join(parts) for parts in names.splittings(name, written, is_base)]
         if len(ways) > 1:
             message = _("{name} may mean {one} or {other}", name=written, one=ways[0], other=ways[1])
             raise self._error(node, message, _("write the * signs"))
         if ways:
             names.warn(place, _("{name} is read as {product}.", name=written, product=ways[0]))
-        parts = ways[0].split(" * ") if ways else [name]
-        for part in parts:
-            if not names.knows(part):
+        factors = []
+        for part in ways[0].split(" * ") if ways else [name]:
+            if part in self.bound or names.knows(part):
+                factors.append(self.bound.get(part, sp.Symbol(part)))
+            elif part in _CONSTANTS:
+                factors.append(self._constant(node, part, is_base))
+            else:
                 names.undeclared.setdefault(part, place)
-        return [self.bound.get(part, sp.Symbol(part)) for part in parts]
+                factors.append(sp.Symbol(part))
+        return factors
+
+    def _constant(self, node: Node, name: str, is_base: bool) -> sp.Expr:
+        if self.in_rate and not (name == "e" and is_base):
+            message = _("{name} is taken as the constant; if it is a parameter, give it a value.", name=name)
+            self.names.warn(self.statement.place(node), message)
+        return _CONSTANTS[name]
 
     def _call(self, node: Node) -> Factors:
         name, arguments = str(tokens(node)[0]), branches(branches(node)[0])
@@ -187,6 +198,7 @@ class Reader:
             if name in FUNCTIONS:
                 function, least, most = FUNCTIONS[name]
                 self._count_arguments(node, arguments, least, most)
+                check_commas(self.statement, node, arguments, names)
                 inner = replace(self, in_rate=False) if name in TRIGONOMETRIC else self
                 return [checked(function(*(inner.read(argument) for argument in arguments)))]
             if name in ("new", "total"):
@@ -197,7 +209,8 @@ class Reader:
         """`S(t)`, `S(0)`, `mu(t - 5)`, or a product such as `beta(1 - p)`."""
         names, token = self.names, tokens(node)[0]
         name, written = str(token), self.statement.written(token)
-        is_short = name.split("_")[0].rstrip("0123456789") in GREEK.values() or len(name.split("_")[0]) == 1
+        stem = name.split("_")[0].rstrip("0123456789")
+        is_short = len(stem) == 1 or stem in GREEK.values() or spell(written[0]) in GREEK.values()
         spaced = self.statement.line.code[self.statement.place(token).end].isspace()
         plausible = names.knows(name) or name in self.bound or name.endswith("'") or is_short
         if not plausible and (not spaced or nearest(name, FUNCTIONS)) and not names.splittings(name, written):
@@ -229,7 +242,13 @@ class Reader:
                     _("for a product, write * before the bracket"),
                 )
         if argument == now and not (spaced and head not in names.compartments and head not in names.of_time):
+            if head in names.undeclared:
+                message = _(
+                    "{name}({time}) is not defined, so it is taken as a constant.", name=head, time=time
+                )
+                names.warn(names.undeclared[head], message)
             return [*others, last]
+        check_bracketed_factor(self.statement, node, arguments[0])
         if head in names.of_time and (not spaced or argument.has(time)):
             raise self._error(
                 node,
@@ -278,59 +297,12 @@ class Reader:
             raise self._error(node, _("{name}(...) belongs in an observe line", name=name))
         self._count_arguments(node, arguments, 1, float("inf"))
         routes = [
-            self.route(part) if part.data == "route" else (None, self.compartment(part)) for part in arguments
+            read_route(self.statement, part, self.names)
+            if part.data == "route"
+            else (None, read_compartment(self.statement, part, self.names))
+            for part in arguments
         ]
         counter = Counter(tuple(routes), cumulative=name == "total")
         if counter not in self.counters:
             self.counters.append(counter)
         return counter.symbol
-
-    def route(self, node: Node) -> tuple[str, str]:
-        """The source and target of `S -> I`, or of `S + I -> 2 I`. The outside is ""."""
-        consumed, produced = (
-            dict(read_side(self.statement, side, self.names.time)) for side in branches(node)
-        )
-        for name in [*consumed, *produced]:
-            self._require_compartment(node, name)
-        source = next((name for name in consumed if consumed[name] > produced.get(name, 0)), "")
-        target = next((name for name in produced if produced[name] > consumed.get(name, 0)), "")
-        if not source and not target:
-            raise self._error(node, _("this flow changes nothing"))
-        return source, target
-
-    def compartment(self, node: Node) -> str:
-        name = str(tokens(node)[0]) if node.data == "name" else self.statement.written(node)
-        self._require_compartment(node, name)
-        return name
-
-    def _require_compartment(self, node: Node, name: str) -> None:
-        if name not in self.names.compartments:
-            hint = _("the compartments are {names}", names=listing(self.names.compartments))
-            raise self._error(node, _("{name} is not a compartment", name=name), hint)
-
-
-def read_side(statement: Statement, side: Node, time: str) -> tuple[tuple[str, int], ...]:
-    """The compartments on one side of an arrow, with their multiplicities."""
-    counts: dict[str, int] = {}
-    for whole in branches(side):
-        is_sum = whole.data == "sum" and "-" not in tokens(whole)
-        for term in branches(whole) if is_sum else [whole]:
-            if term.data == "number" and tokens(term)[0] == "0" and not is_sum:
-                continue
-            parts = (
-                branches(term) if term.data in ("adjacent", "term") and "/" not in tokens(term) else [term]
-            )
-            count = tokens(parts[0])[0] if len(parts) == 2 and parts[0].data == "number" else "1"
-            member = parts[-1]
-            timed = member.data == "call" and statement.written(branches(member)[0]) == time
-            named = (member.data == "name" or timed) and not tokens(member)[0].endswith("'")
-            counted = count.isdigit() and len(count) < 7 and int(count) > 0
-            if not named or not counted or len(parts) > 2 or (len(parts) == 2 and parts[0].data != "number"):
-                raise statement.error(
-                    term,
-                    _("each side of a flow lists compartments"),
-                    _("write S -> I, or S + I -> 2 I, and the rate after a colon"),
-                )
-            name = str(tokens(member)[0])
-            counts[name] = counts.get(name, 0) + int(count)
-    return tuple(counts.items())

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import re
+import unicodedata
 from dataclasses import dataclass, field
 
 from kermack.errors import Place
@@ -42,16 +44,22 @@ class Names:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
-    def splittings(self, name: str, written: str) -> list[tuple[str, ...]]:
-        """Up to two ways to read an undeclared name as a product. A Greek letter is a name of its own."""
+    def splittings(self, name: str, written: str, is_base: bool = False) -> list[tuple[str, ...]]:
+        """Up to two ways to read an undeclared name as a product.
+
+        A Greek letter, with its digits, is a name of its own. So is the e that ends the base of a power.
+        """
         if name in GREEK.values() or len(name) > _LONGEST_PRODUCT:
             return []
-        letters = {spell(character) for character in written if not character.isascii()} & set(GREEK.values())
+        typed = re.findall(r"([^\x00-\x7f])([0-9]*)", unicodedata.normalize("NFKC", written))
+        letters = {spell(letter) + digits for letter, digits in typed if spell(letter) in GREEK.values()}
 
         @functools.cache
         def split(rest: str) -> tuple[tuple[str, ...], ...]:
             if not rest:
                 return ((),)
+            if rest == "e" and is_base:
+                return (("e",),)
             heads = [rest[:size] for size in range(1, len(rest) + 1)]
             # The eta in beta is no factor where β was typed as one letter.
             heads = [head for head in heads if head in letters or self.knows(head)]

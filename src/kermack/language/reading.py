@@ -16,7 +16,7 @@ from kermack.language.building import build
 from kermack.language.declarations import quantity_name
 from kermack.language.expressions import Reader
 from kermack.language.names import Names
-from kermack.language.review import require_finite, review, thousands_warnings
+from kermack.language.review import require_finite, review, thousands_warnings, value_warnings
 from kermack.language.syntax import branches, read_statement, read_statements
 from kermack.language.tokens import DEEPEST, Line
 from kermack.messages import _, suggestion
@@ -72,15 +72,19 @@ def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
             raise statement.error(None, _("this is not an assignment"), _("write it as name=value"))
         left, right = branches(statement.tree)
         name = model.resolve(quantity_name(statement, left, names))
+        takes_arguments = left.data == "call" and name not in model.initial_names
+        if takes_arguments and statement.written(branches(left)[0]) != names.time:
+            raise statement.error(left, _("this is not an assignment"), _("write it as name=value"))
         value = Reader(names, statement).read(right)
     for unknown, place in names.undeclared.items():
         message = _("the model has no parameter {name}", name=unknown)
         raise ModelError(message, place, suggestion(unknown, model.quantities))
     changed = model.with_values({name: value})
     require_finite(changed)
-    return replace(
-        changed, warnings=(*model.warnings, *names.warnings, *thousands_warnings(changed, [statement]))
-    )
+    outdated = set(value_warnings(model))
+    kept = (warning for warning in model.warnings if warning not in outdated)
+    added = (*names.warnings, *thousands_warnings(changed, [statement]), *value_warnings(changed))
+    return replace(changed, warnings=(*kept, *added))
 
 
 def _load_built_in(name: str) -> Model:

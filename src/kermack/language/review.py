@@ -8,13 +8,20 @@ from collections.abc import Iterator
 import sympy as sp
 
 from kermack.errors import ModelError, Place
+from kermack.language.numerals import MAYBE_THOUSANDS, readings
+from kermack.language.slips import slips
 from kermack.language.syntax import Statement, branches, tokens
-from kermack.language.tokens import MAYBE_THOUSANDS, readings
 from kermack.messages import _, number
-from kermack.model import Model
+from kermack.model import Model, initial_name
+from kermack.model.infection import find_infection, populations
 from kermack.model.notation import as_text
 from kermack.model.supply import unchecked_sources
 from kermack.model.values import initial_values
+
+# 1 - 0.9 - 0.1 is a little below zero in floating point.
+_ROUNDING = 1e-9
+# Finding the infection takes time that grows with the square of the compartments.
+_MOST_TO_SEARCH = 200
 
 
 def require_finite(model: Model) -> None:
@@ -35,30 +42,53 @@ def require_finite(model: Model) -> None:
 
 def review(model: Model, statements: list[Statement]) -> Iterator[str]:
     yield from thousands_warnings(model, statements)
+    yield from (_at(place, message) for place, message in slips(model))
     for flow in model.stated_flows:
         for source in unchecked_sources(model, flow):
-            yield _at(
-                flow.place,
-                _(
-                    "the flow {flow} does not vanish with {source}; did you mean {rate}?",
-                    flow=flow,
-                    source=source,
-                    rate=" * ".join(
-                        [f"({as_text(flow.rate)})" if flow.rate.is_Add else as_text(flow.rate), source]
-                    ),
-                ),
+            rate = as_text(flow.rate, model.compartments)
+            message = _(
+                "the flow {flow} does not vanish with {source}; did you mean {rate}?",
+                flow=flow,
+                source=source,
+                rate=f"({rate}) * {source}" if flow.rate.is_Add else f"{rate} * {source}",
             )
+            yield _at(flow.place, message)
+    yield from value_warnings(model)
+
+
+def value_warnings(model: Model) -> Iterator[str]:
+    """The warnings that a change of values can bring or take away."""
     values = initial_values(model)
+    flowing = {initial_name(name) for flow in model.stated_flows for name in flow.change}
     for name, quantity in model.quantities.items():
-        stated = quantity.expression not in (None, 0)
-        if (
-            quantity.range
-            and stated
-            and (values[name] < quantity.range[0] or values[name] > quantity.range[1])
-        ):
-            yield _at(
-                quantity.place,
-                _("{name} = {value} lies outside its range.", name=name, value=number(values[name])),
+        value = values[name]
+        lower, upper = quantity.range or (-math.inf, math.inf)
+        if quantity.expression != 0 and (value < lower or value > upper):
+            message = _("{name} = {value} lies outside its range.", name=name, value=number(value))
+            yield _at(quantity.place, message)
+        elif name in flowing and value < -_ROUNDING:
+            yield _at(quantity.place, _("{name} = {value} is below zero.", name=name, value=number(value)))
+    yield from _forgotten_susceptibles(model)
+
+
+def _forgotten_susceptibles(model: Model) -> Iterator[str]:
+    """A warning for each population in which no susceptible compartment is given an initial value."""
+    initial = {name: model.quantities[initial_name(name)] for name in model.compartments}
+    unstated = {name for name, value in initial.items() if value.place is None and value.expression == 0}
+    lookalikes = {name: n for name in unstated for n in (f"{name}0", f"{name}_0") if n in model.quantities}
+    # A model with no initial values at all is there to be analysed, not run.
+    if not unstated or (unstated == set(initial) and not lookalikes) or len(initial) > _MOST_TO_SEARCH:
+        return
+    if not (infection := find_infection(model)):
+        return
+    for group in populations(model):
+        susceptible = [name for name in infection.susceptible if name in group]
+        if susceptible and unstated >= set(susceptible):
+            name = susceptible[0]
+            yield _(
+                "{name} has no initial value, so no one is susceptible at the start; add {line}",
+                name=name,
+                line=f"{initial_name(name)} = {lookalikes.get(name, '...')}",
             )
 
 
@@ -77,7 +107,9 @@ def thousands_warnings(model: Model, statements: list[Statement]) -> Iterator[st
         name = str(tokens(left)[0]) if left.data in ("name", "call") else ""
         divides = statement.line.code[: token.start_pos].rstrip().endswith("/")
         is_rate = statement.kind == "flow" or name.endswith("'")
-        if (is_rate and divides) or name in counts or f"{name}(0)" in counts:
+        # No one writes the zeros of 200 / (30.000 * 600) in a decimal.
+        is_round_divisor = token.endswith("00") and "/" in statement.line.code[: token.start_pos]
+        if (is_rate and divides) or is_round_divisor or name in counts or f"{name}(0)" in counts:
             whole, decimal = readings(token)
             yield _at(
                 statement.place(token),
@@ -91,7 +123,7 @@ def thousands_warnings(model: Model, statements: list[Statement]) -> Iterator[st
 
 
 def _head_counts(model: Model) -> set[str]:
-    """Initial values and what they are made from, what rates are divided by, and what is added to a compartment."""
+    """What initial values are made from, what rates are divided by, and what is added to a compartment."""
     sizes = [sp.Symbol(name) for name in model.initial_names]
     for rate in model.equations.values():
         expanded = model.expand(rate)

@@ -159,6 +159,14 @@ def _syntax_error(line: Line, before: list[Token], token: Token, start: str) -> 
         message, hint = _("piecewise estimates are not supported yet"), ""
     elif token.type == "STRING":
         hint = _("quotes belong only around the column name of an observe line")
+    elif token.type == "_COMMA" and "_EQUALS" in kinds and "=" in line.code[place.end :]:
+        hint = _("write one statement a line")
+    elif token.type == "DIVIDE" and kinds[-1:] == ["DIVIDE"]:
+        hint = _("a comment starts with #")
+    elif token.type == "$END" and start == "statement" and _is_cut(kinds):
+        hint = _("a statement cannot run over several lines; join them")
+    elif start == "observe" and kinds == ["NAME"] and token.type == "NAME":
+        hint = _("put a name with spaces in quotation marks")
     elif token.type == "_COMMA" and kinds[-1:] == ["NUMBER"]:
         hint = _("inside brackets a comma always separates; write a decimal point")
     elif kinds and kinds[-1] in ("PLUS", "MINUS", "TIMES", "DIVIDE", "_CARET", "_EQUALS", "_COLON", "_COMMA"):
@@ -180,6 +188,11 @@ def _syntax_error(line: Line, before: list[Token], token: Token, start: str) -> 
     else:
         hint = _("a line is a flow (S -> I : rate), an equation (dS/dt = ...) or a value (beta = 0.3)")
     return ModelError(message, place, hint)
+
+
+def _is_cut(kinds: list[str]) -> bool:
+    """Whether a line looks like one half of a long sum."""
+    return bool({"PLUS", "MINUS"} & {*kinds[:1], *kinds[-1:]})
 
 
 def _depth(tree: Node, counted: tuple[str, ...] = ()) -> int:

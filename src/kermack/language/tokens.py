@@ -6,10 +6,12 @@ import re
 import unicodedata
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
+from functools import cached_property
 
 from lark import Token
 
 from kermack.errors import ModelError, Place
+from kermack.language.numerals import with_decimal_point
 from kermack.messages import _
 from kermack.model.spelling import spell
 
@@ -24,19 +26,23 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("“”„", '"')
     | dict.fromkeys("∼˜", "~")
     | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\ufeff\u00ad", " ")
-    | {"ˆ": "^", "＝": "=", "：": ":", "（": "(", "）": ")", "，": ","}
+    | {"ˆ": "^", "∅": "0", "＝": "=", "：": ":", "（": "(", "）": ")", "，": ","}
 )
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_NAME = rf"[^\W\d{_SUPERSCRIPTS}](?:_\{{\w+\}}|[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*"
+_RAISED_LETTERS = "\u02b0-\u02b8\u02e1-\u02e3\u1d2c-\u1d61\u1d9c-\u1dbf\u2071\u207f"
+_FRACTIONS = "¼-¾⅐-⅞"
+# Python counts these as letters or digits, so they would vanish into a name.
+_NOT_IN_NAMES = _SUPERSCRIPTS + _RAISED_LETTERS + _FRACTIONS
+_NAME = rf"[^\W\d{_NOT_IN_NAMES}](?:_\{{\w+\}}|[^\W{_NOT_IN_NAMES}]|[\u0300-\u036f])*"
 _ORDER = rf"\^?[2-9]|[{_SUPERSCRIPTS[2:]}]"
 # Only a whole left-hand side may introduce a derivative: elsewhere d1/d2 and delta/dose are quotients.
 DERIVATIVE = re.compile(
-    rf"[d𝑑](?P<order>{_ORDER})?\s?(?P<name>{_NAME}|\({_NAME}\))(?:\((?P<argument>{_NAME})\))?"
-    rf"\s*/\s*[d𝑑]\s?(?P<variable>{_NAME})(?(order)(?:{_ORDER})?)"
+    rf"[d𝑑∂](?P<order>{_ORDER})?\s?(?P<name>{_NAME}|\({_NAME}\))(?:\((?P<argument>{_NAME})\))?"
+    rf"\s*/\s*[d𝑑∂]\s?(?P<variable>{_NAME})(?(order)(?:{_ORDER})?)"
 )
 _TOKEN = re.compile(
     rf"""(?P<SPACE>\s+)
-    |(?P<NUMBER>(?:[0-9]+(?:_[0-9]{{3}})*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?)
+    |(?P<NUMBER>(?:[0-9]+(?:_[0-9]{{3}})*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?|[{_FRACTIONS}])
     |(?P<SUPERSCRIPT>[⁻⁺]?[{_SUPERSCRIPTS}]+)
     |(?P<NAME>{_NAME}['″‴]*)
     |(?P<STRING>"[^"]*")
@@ -52,7 +58,14 @@ _MARKED_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)+(?:[eE][-+]?[0-9]+)?%?")
 _KEYWORDS = {"in": "_IN", "and": "_AND", "or": "_OR", "not": "_NOT"}
 _COMPARISONS = {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# The point of β.S.I and the x of 2 x 10^3, as texts in Portuguese write them.
+_TEN_TO = rf"10(?:\s*\^|\*\*|[⁻⁺{_SUPERSCRIPTS}])"
+_POINT_AS_TIMES = re.compile(
+    rf"(?<=[\w)\]])(?<!\bnp)(?<!\bmath)(?<!\bnumpy)\.(?=[^\W\d]|[(\[]|{_TEN_TO})|(?<=\s)\.(?=\s)"
+)
+_X_AS_TIMES = re.compile(rf"(?:(?<=[0-9])|(?<=[0-9]\s))[xX](?=\s?{_TEN_TO})")
+_MANTISSA = re.compile(rf"[0-9]+([.,][0-9]+)?(?=\.{_TEN_TO})")
+_CLOSING = re.compile(r"(?:[.,;]\s+\([0-9]+(?:\.[0-9]+)*[a-z]?\)|[;,]|(?<!\.)\.)$")
 
 
 @dataclass(frozen=True)
@@ -64,12 +77,12 @@ class Line:
     def place(self, start: int, end: int) -> Place:
         return Place(self.file, self.number, self.text, start, end)
 
-    @property
+    @cached_property
     def code(self) -> str:
-        """The line in plain characters, less its comment and a closing `;` or `,`."""
+        """The line in plain characters, less its comment and the punctuation that closes it in a paper."""
         plain = self.text.translate(_PLAIN)
         before_comment = re.match(r'(?:"[^"]*"|[^#])*', plain)
-        return (before_comment.group() if before_comment else plain).rstrip().rstrip(";,").rstrip()
+        return _CLOSING.sub("", (before_comment.group() if before_comment else plain).rstrip()).rstrip()
 
 
 def tokenize(line: Line, start: int, time: str, variables: Set[str]) -> Iterator[Token]:
@@ -86,11 +99,10 @@ def tokenize(line: Line, start: int, time: str, variables: Set[str]) -> Iterator
                 raise ModelError(
                     _("brackets are nested deeper than the limit of {limit}", limit=DEEPEST), place
                 )
-        elif kind in ("_RPAREN", "_RBRACKET"):
-            if not opened or _CLOSERS[code[opened.pop()]] != value:
-                raise ModelError(
-                    _("this {bracket} closes nothing", bracket=value), place, _("remove it, or open it")
-                )
+        elif kind in ("_RPAREN", "_RBRACKET") and (not opened or _CLOSERS[code[opened.pop()]] != value):
+            raise ModelError(
+                _("this {bracket} closes nothing", bracket=value), place, _("remove it, or open it")
+            )
         if kind == "_LPAREN" and name_end >= 0:
             kind = "_APPLY"
         if kind != "SPACE":
@@ -113,21 +125,31 @@ def _next(
         name, variable, order = derivative_parts(match)
         if variable == time and name in variables:
             return "NAME", name + "'" * order, match.end()
-    if (match := _MARKED_NUMBER.match(code, at)) and (not in_brackets or "," not in match.group()):
-        if "," in match.group() or match.group().count(".") > 1:
-            return "NUMBER", _with_decimal_point(match.group(), line.place(*match.span())), match.end()
+    if _X_AS_TIMES.match(code, at) or _POINT_AS_TIMES.match(code, at):
+        return "TIMES", code[at], at + 1
+    mantissa = _MANTISSA.match(code, at)
+    if mantissa and not mantissa[1]:
+        raise ModelError(
+            _("the point of {text}.10 may be a decimal point or a times sign", text=mantissa[0]),
+            line.place(at, mantissa.end() + 3),
+            _("write {text} * 10^..., or {text}.1^...", text=mantissa[0]),
+        )
+    if (match := mantissa or _MARKED_NUMBER.match(code, at)) and not (in_brackets and "," in match[0]):
+        if "," in match[0] or match[0].count(".") > 1:
+            return "NUMBER", with_decimal_point(match[0], line.place(*match.span())), match.end()
+        return "NUMBER", match[0], match.end()
     match = _TOKEN.match(code, at)
     if not match or not match.lastgroup:
         raise ModelError(
             _("syntax error: {character} has no meaning in a model", character=_shown(line.text[at])),
             line.place(at, at + 1),
-            _character_hint(code[at]),
+            _character_hint(code[at], in_brackets),
         )
     kind, text = match.lastgroup, match.group()
     if kind == "NAME":
         return _KEYWORDS.get(text, kind), _name(text), match.end()
-    if kind == "SUPERSCRIPT":
-        return kind, unicodedata.normalize("NFKC", text).replace("−", "-"), match.end()
+    if kind in ("SUPERSCRIPT", "NUMBER"):
+        return kind, unicodedata.normalize("NFKC", text).translate(_PLAIN), match.end()
     return kind, _COMPARISONS.get(text, text), match.end()
 
 
@@ -154,38 +176,15 @@ def _name(text: str) -> str:
     return spell(letters) + "'" * primes
 
 
-def _with_decimal_point(text: str, place: Place) -> str:
-    decimal = text.replace(",", ".")
-    if decimal.count(".") > 1:
-        groups = re.split(r"[.,]", text)
-        marks = re.findall(r"[.,]", text)
-        plain = "".join(groups) if len(set(marks)) == 1 else f"{''.join(groups[:-1])}.{groups[-1]}"
-        raise ModelError(
-            _("{text} has thousands marks, which a model does not take", text=text),
-            place,
-            _("write {text}", text=plain),
-        )
-    if MAYBE_THOUSANDS.fullmatch(text):
-        whole, decimal = readings(text)
-        raise ModelError(
-            _("{text} may mean {whole} or {decimal}", text=text, whole=whole, decimal=decimal),
-            place,
-            _("write {whole} or {decimal}", whole=whole, decimal=decimal),
-        )
-    return decimal
-
-
-def readings(text: str) -> tuple[str, str]:
-    """A number like 30.000 with its mark as one of thousands, and as a decimal point."""
-    whole, fraction = re.split(r"[.,]", text)
-    return whole + fraction, f"{whole}.{fraction}".rstrip("0").rstrip(".")
-
-
 def _shown(character: str) -> str:
     return character if character.isprintable() else f"U+{ord(character):04X}"
 
 
-def _character_hint(character: str) -> str:
+def _character_hint(character: str, in_brackets: bool) -> str:
+    if re.match(f"[{_RAISED_LETTERS}⁻⁺⁽]", character):
+        return _("write a power with ^, as in e^(-k*t)")
+    if character == ";" and in_brackets:
+        return _("inside brackets a comma always separates; write a decimal point")
     hints = {
         "\\": _("write LaTeX commands as plain text: beta, a / b"),
         ";": _("write one statement a line"),

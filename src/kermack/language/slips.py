@@ -1,0 +1,93 @@
+"""Names that are legal as they stand, and are more likely a slip."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from kermack.errors import Place
+from kermack.messages import _, nearest
+from kermack.model import Model
+
+Finding = tuple[Place | None, str]
+
+
+def slips(model: Model) -> Iterator[Finding]:
+    rates = [*(flow.rate for flow in model.stated_flows), *model.stated_equations.values()]
+    symbolic = [name for name, value in model.parameters.items() if value is None]
+    if symbolic:
+        yield from _joined_factors(model, rates, symbolic)
+        yield from _misspellings(model, rates, symbolic)
+        yield from _textbook_equations(model, rates, symbolic)
+    yield from _pi_in_rates(model, rates)
+
+
+def _joined_factors(model: Model, rates: list[sp.Expr], symbolic: list[str]) -> Iterator[Finding]:
+    """`bSI` where b has no value: a term that ends in a compartment's name, yet depends on none."""
+    terms = (term for rate in rates for term in sp.Add.make_args(rate))
+    constant = {s.name for term in terms if not term.free_symbols & model.moving for s in term.free_symbols}
+    for name in (name for name in symbolic if name in constant):
+        ends = [end for end in model.compartments if name.endswith(end) and not end.islower()]
+        ends += [end for end in model.compartments if name.endswith(end) and len(name) <= 3]
+        if ends and name[-len(ends[0]) - 1] != "_":
+            message = _(
+                "{name} is taken as one parameter; if it is a product with {end}, write the * signs.",
+                name=name,
+                end=ends[0],
+            )
+            yield model.quantities[name].place, message
+
+
+def _misspellings(model: Model, rates: list[sp.Expr], symbolic: list[str]) -> Iterator[Finding]:
+    """A name with no value, next to a like one whose value nothing uses."""
+    used = model.inputs([*rates, *model.symbols, *(seen.expression for seen in model.observations)])
+    unused = [name for name, value in model.parameters.items() if value is not None and name not in used]
+    for name in symbolic[:100]:
+        if match := nearest(name, unused):
+            message = _("{name} has no value; did you mean {match}?", name=name, match=match)
+            yield model.quantities[name].place, message
+
+
+def _textbook_equations(model: Model, rates: list[sp.Expr], symbolic: list[str]) -> Iterator[Finding]:
+    """`xy' + y = 1` names a variable xy, and `y' = x*y` leaves x a constant."""
+    if len(model.stated_equations) > 2 or not model.stated_equations:
+        return
+    name = model.compartments[0]
+    if len(name) == 2 and name.islower() and name[1] in symbolic:
+        message = _(
+            "{name} is taken as one variable; for a product, write {factor} * {variable}'.",
+            name=name,
+            factor=name[0],
+            variable=name[1],
+        )
+        yield model.quantities[name[1]].place, message
+    if name == "y" and "x" in symbolic and not any(rate.has(model.time) for rate in rates):
+        message = _("x is taken as a constant; if it is the independent variable, write dy/dx.")
+        yield model.quantities["x"].place, message
+
+
+def _pi_in_rates(model: Model, rates: list[sp.Expr]) -> Iterator[Finding]:
+    """`L = pi*I`, where L is in a rate. The reader has already warned of a pi in the rate itself."""
+    pending = list(rates)
+    seen: set[str] = set()
+    while pending:
+        for name in sorted({str(atom) for atom in _outside_angles(pending.pop())} - seen):
+            seen.add(name)
+            quantity = model.quantities.get(name)
+            if quantity and quantity.expression is not None:
+                pending.append(quantity.expression)
+                if name != "pi" and sp.pi in _outside_angles(quantity.expression):
+                    yield (
+                        quantity.place,
+                        _(
+                            "{name} is taken as the constant; if it is a parameter, give it a value.",
+                            name="pi",
+                        ),
+                    )
+
+
+def _outside_angles(expression: sp.Basic) -> set[sp.Basic]:
+    if isinstance(expression, sp.sin | sp.cos | sp.tan | sp.cot) or expression.is_Number:
+        return set()
+    return set().union(*map(_outside_angles, expression.args)) if expression.args else {expression}
