@@ -1,0 +1,15 @@
+"""Plots and reports. Matplotlib and the engine are imported only once they are needed."""
+
+from kermack.output.plots import plot_cases, plot_fit, plot_flows, plot_growth, plot_simulation, plot_sweep
+from kermack.output.saving import check_plot_path, save_plot
+
+__all__ = [
+    "check_plot_path",
+    "plot_cases",
+    "plot_fit",
+    "plot_flows",
+    "plot_growth",
+    "plot_simulation",
+    "plot_sweep",
+    "save_plot",
+]

@@ -1,0 +1,95 @@
+"""The parts of a typeset formula. They say what stands where, and belong to no output format."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Name:
+    """A letter, set in italics, or a word, set upright."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Digits:
+    text: str
+
+
+@dataclass(frozen=True)
+class Sign:
+    """An operator, a relation or a mark. A `tight` one has no space around it."""
+
+    text: str
+    tight: bool = False
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The space between two factors, or a `wide` one between words."""
+
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    parts: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Fraction:
+    top: Formula
+    bottom: Formula
+
+
+@dataclass(frozen=True)
+class Subscript:
+    base: Formula
+    index: Formula
+
+
+@dataclass(frozen=True)
+class Power:
+    base: Formula
+    exponent: Formula
+
+
+@dataclass(frozen=True)
+class Root:
+    inside: Formula
+
+
+@dataclass(frozen=True)
+class Brackets:
+    inside: Formula
+    left: str = "("
+    right: str = ")"
+
+
+@dataclass(frozen=True)
+class Matrix:
+    rows: tuple[tuple[Formula, ...], ...]
+
+
+Formula = Name | Digits | Sign | Gap | Row | Fraction | Subscript | Power | Root | Brackets | Matrix
+
+
+def row(*parts: Formula) -> Formula:
+    """The parts side by side, with rows among them merged into one."""
+    flat = tuple(item for part in parts for item in (part.parts if isinstance(part, Row) else (part,)))
+    return flat[0] if len(flat) == 1 else Row(flat)
+
+
+def joined(parts: list[Formula], *separator: Formula) -> Formula:
+    return row(*[item for part in parts for item in (*separator, part)][len(separator) :])
+
+
+def is_tall(formula: Formula) -> bool:
+    """Whether brackets around the formula must grow."""
+    match formula:
+        case Row(parts):
+            return any(map(is_tall, parts))
+        case Root(inside) | Brackets(inside) | Power(inside):
+            return is_tall(inside)
+    return isinstance(formula, Fraction | Matrix)

@@ -1,0 +1,203 @@
+"""SymPy expressions to formulas, as they would stand in a paper."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import sympy as sp
+
+from kermack.messages import _, number
+from kermack.model import Model
+from kermack.model.notation import ordered_factors, ordered_terms, with_decimals
+from kermack.model.spelling import GREEK
+from kermack.output.maths.formula import (
+    Brackets,
+    Digits,
+    Formula,
+    Fraction,
+    Gap,
+    Matrix,
+    Name,
+    Power,
+    Root,
+    Row,
+    Sign,
+    Subscript,
+    joined,
+    row,
+)
+
+# A Greek letter that looks like a Latin one stays a word, or Beta could not be told from B.
+_LETTERS = {name: letter for letter, name in GREEK.items() if letter not in "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο"}
+_NAME = re.compile(r"(?P<stem>[^\W\d_]+)(?:_(?P<index>\w+)|(?P<digits>\d+))?(?P<primes>'*)(?P<start>\(0\))?")
+_COUNTER = re.compile(r"(new|total)\((.*)\)")
+_RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "<": "<", ">": ">"}
+_FUNCTIONS = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "Min": "min", "Max": "max"}
+_FENCES = {sp.Abs: "||", sp.floor: "⌊⌋", sp.ceiling: "⌈⌉"}
+_CONSTANTS = {sp.pi: Name("π"), sp.oo: Digits("∞"), sp.E: row(Name("exp"), Brackets(Digits("1")))}
+_COMMA = (Sign(",", tight=True), Gap())
+_MINUS = Sign("−", tight=True)
+
+
+def typeset(expression: sp.Basic, model: Model, *, flat: bool = False) -> Formula:
+    """The expression, with parameters before compartments. A `flat` one writes fractions with a slash."""
+    driven = sorted(symbol.name for symbol in model.moving if symbol.name in model.definitions)
+    setter = _Setter((*driven, model.time.name, *model.compartments), flat)
+    if isinstance(expression, sp.MatrixBase):
+        cells = expression.tolist()
+        return Matrix(tuple(tuple(setter.set(cell) for cell in line) for line in cells))
+    return setter.set(expression)
+
+
+def typeset_name(name: str) -> Formula:
+    """`beta_h` as β with a subscript; likewise `R0`, `S(0)`, `u'` and `new(S -> I)`."""
+    if counter := _COUNTER.fullmatch(name) if not name.endswith("(0)") else None:
+        marks: dict[str, Formula] = {"->": Sign("→"), ",": row(*_COMMA)}
+        words = re.findall(r"->|,|[^\s,]+", counter[2])
+        return row(Name(counter[1]), Brackets(row(*(marks.get(w) or typeset_name(w) for w in words))))
+    parts = _NAME.fullmatch(name)
+    if not parts or _is_phrase(parts):
+        return Name(name)
+    formula: Formula = Name(_LETTERS.get(parts["stem"], parts["stem"]))
+    if index := parts["index"] or parts["digits"]:
+        indices = [Digits(i) if i.isdecimal() else Name(_LETTERS.get(i, i)) for i in index.split("_") if i]
+        formula = Subscript(formula, joined([*indices] or [Name(index)], _COMMA[0]))
+    if parts["primes"]:
+        formula = Power(formula, Sign("′" * len(parts["primes"]), tight=True))
+    return row(formula, Brackets(Digits("0"))) if parts["start"] else formula
+
+
+def typeset_number(value: float, digits: int = 15) -> Formula:
+    """A decimal, or a multiple of a power of ten where that is much shorter."""
+    text = number(abs(value), digits)
+    mantissa, _e, exponent = text.partition("e")
+    formula: Formula = Digits(text)
+    if exponent and -6 <= int(exponent) < 0:
+        formula = Digits(f"{Decimal(text):f}")
+    elif exponent:
+        ten = Power(Digits("10"), typeset_number(int(exponent)))
+        formula = ten if mantissa == "1" else row(Digits(mantissa), Sign("×"), ten)
+    return row(_MINUS, formula) if value < 0 else formula
+
+
+def derivative(name: str, model: Model) -> Formula:
+    d = Name("d")
+    return Fraction(row(d, typeset_name(name)), row(d, typeset_name(model.time.name)))
+
+
+@dataclass(frozen=True)
+class _Setter:
+    last: tuple[str, ...]
+    flat: bool
+
+    def set(self, node: sp.Basic) -> Formula:
+        if node.is_Symbol:
+            return typeset_name(node.name)
+        if node in _CONSTANTS:
+            return _CONSTANTS[node]
+        if node.is_Integer or _is_decimal(node):
+            return typeset_number(float(node)) if abs(node) < 1e300 else Digits(str(node))
+        if node.is_Add:
+            return self._sum(node)
+        if node.is_Mul or node.is_Rational or _divides(node):
+            return self._product(node)
+        if node.is_Pow:
+            return self._power(node)
+        if isinstance(node, sp.Piecewise):
+            return self._choice(node)
+        if node.is_Relational:
+            return row(self.set(node.lhs), Sign(_RELATIONS[node.rel_op]), self.set(node.rhs))
+        if isinstance(node, sp.And | sp.Or):
+            word = Name(_("and") if isinstance(node, sp.And) else _("or"))
+            parts = [self.set(a) if a.is_Relational else Brackets(self.set(a)) for a in node.args]
+            return joined(parts, Gap(wide=True), word, Gap(wide=True))
+        if type(node) in _FENCES:
+            return Brackets(self.set(node.args[0]), *_FENCES[type(node)])
+        if not node.args:
+            return Name(str(node))
+        name = type(node).__name__
+        return row(Name(_FUNCTIONS.get(name, name)), Brackets(joined([*map(self.set, node.args)], *_COMMA)))
+
+    def _sum(self, total: sp.Add) -> Formula:
+        parts: list[Formula] = []
+        for term in ordered_terms(total, self.last):
+            negative = _is_negative(term)
+            if parts or negative:
+                parts.append(Sign("−" if negative else "+", tight=not parts))
+            parts.append(self._product(term, signed=False))
+        return row(*parts)
+
+    def _product(self, product: sp.Expr, signed: bool = True) -> Formula:
+        above, below = [], []
+        for factor in ordered_factors(product, self.last):
+            if _is_decimal(factor) and (abs(factor) != sp.S.Half or factor == product):
+                above.append(abs(factor))
+            elif factor.is_Rational:
+                above.append(sp.Integer(abs(factor.p)))
+                below.append(sp.Integer(factor.q))
+            elif _divides(factor):
+                below.append(
+                    factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                )
+            else:
+                above.append(factor)
+        above, below = ([factor for factor in side if factor != 1] for side in (above, below))
+        if not below:
+            body = self._side(above, enclosed=False)
+        elif self.flat:
+            bottom = self._side(below, enclosed=False)
+            bottom = Brackets(bottom) if len(below) > 1 else bottom
+            body = row(self._side(above, enclosed=False), Sign("/", tight=True), bottom)
+        else:
+            body = Fraction(self._side(above, enclosed=True), self._side(below, enclosed=True))
+        return row(_MINUS, body) if signed and _is_negative(product) else body
+
+    def _side(self, factors: list[sp.Expr], enclosed: bool) -> Formula:
+        """Factors side by side. A fraction's bar encloses a lone sum, which then needs no brackets."""
+        if enclosed and len(factors) == 1:
+            return self.set(factors[0])
+        parts: list[Formula] = []
+        for factor in factors:
+            if parts:
+                parts.append(Sign("·") if factor.as_base_exp()[0].is_Number else Gap())
+            loose = factor.is_Add or factor.is_Mul or (factor.is_Number and not _is_plain(self.set(factor)))
+            lone_number = factor.is_Number and len(factors) == 1 and not self.flat
+            parts.append(Brackets(self.set(factor)) if loose and not lone_number else self.set(factor))
+        return row(*parts) if parts else Digits("1")
+
+    def _power(self, power: sp.Pow) -> Formula:
+        base = self.set(power.base)
+        if power.exp == sp.S.Half:
+            return Root(base)
+        return Power(base if _is_plain(base) else Brackets(base), replace(self, flat=True).set(power.exp))
+
+    def _choice(self, choice: sp.Piecewise) -> Formula:
+        cases = []
+        for value, condition in choice.args:
+            when = [Name(_("otherwise"))] if condition == sp.true else [Name(_("if")), self.set(condition)]
+            cases.append(joined([self.set(value), *when], Gap(wide=True)))
+        return Brackets(joined(cases, Sign(";", tight=True), Gap(wide=True)), "{", "}")
+
+
+def _is_phrase(name: re.Match[str]) -> bool:
+    """Whether an underscore joins words, as in `in_bed`, and marks no subscript."""
+    return len(name["stem"]) > 1 and name["stem"] not in _LETTERS and len(name["index"] or "") > 2
+
+
+def _is_decimal(node: sp.Basic) -> bool:
+    return bool(node.is_Float or (node.is_Rational and (node.q == 2 or with_decimals(node).is_Float)))
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return sum(1 for factor in ordered_factors(term) if factor.is_Number and factor.is_negative) % 2 == 1
+
+
+def _divides(factor: sp.Basic) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative)
+
+
+def _is_plain(formula: Formula) -> bool:
+    """Whether a power or a neighbour applies to the whole of the formula without brackets."""
+    return not isinstance(formula, Row | Fraction | Power | Root)

@@ -1,0 +1,54 @@
+"""Drawings to image files, with no screen and no pyplot."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kermack.errors import InputError
+from kermack.files import write_file
+from kermack.messages import _
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Draw = Callable[["Axes"], object]
+
+PAGE_SIZE = (7.2, 4.0)  # inches
+# Without dates in them, the same drawing gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {},
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+def check_plot_path(path: str | os.PathLike[str]) -> str:
+    """The format that the path's suffix names: `png`, `svg` or `pdf`."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in _METADATA:
+        raise InputError(_("{path}: the name of a plot must end in .png, .svg or .pdf", path=path))
+    return kind
+
+
+def save_plot(draw: Draw, path: str | os.PathLike[str]) -> None:
+    """Call `draw` on fresh axes, and write the figure in the format of the path's suffix."""
+    write_file(path, image(draw, check_plot_path(path)))
+
+
+def image(draw: Draw, kind: str, size: tuple[float, float] = PAGE_SIZE) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    content = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "kermack", "svg.fonttype": "path", "text.usetex": False}):
+        figure = Figure(figsize=size, layout="constrained")
+        ax = figure.add_subplot()
+        draw(ax)
+        # A diagram keeps its own proportions, and would leave the rest of the page blank.
+        cropped = None if ax.axison else "tight"
+        figure.savefig(content, format=kind, dpi=200, metadata=_METADATA[kind], bbox_inches=cropped)
+    return content.getvalue()
