@@ -1,18 +1,18 @@
-"""Directed graphs over names."""
+"""Directed graphs over names or indices."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from typing import TypeVar
 
+Node = TypeVar("Node", bound=Hashable)
 Edge = tuple[str, str]
 
 
-def distances(starts: Iterable[str], edges: Iterable[Edge]) -> dict[str, int]:
+def distances(starts: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> dict[Node, int]:
     """The fewest edges from any of `starts` to each node that can be reached, nearest first."""
-    following = defaultdict(list)
-    for tail, head in sorted(edges):
-        following[tail].append(head)
+    following = _following(sorted(edges))
     found = dict.fromkeys(starts, 0)
     queue = list(found)
     for node in queue:
@@ -23,19 +23,52 @@ def distances(starts: Iterable[str], edges: Iterable[Edge]) -> dict[str, int]:
     return found
 
 
-def reachable(starts: Iterable[str], edges: Iterable[Edge]) -> set[str]:
+def reachable(starts: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> set[Node]:
     """The starts, and every node that a path from them leads to."""
     return set(distances(starts, edges))
 
 
-def strong_components(nodes: Iterable[str], edges: Iterable[Edge]) -> list[set[str]]:
-    """The largest groups in which each node leads to every other, in the order of `nodes`."""
+def reverse(edges: Iterable[tuple[Node, Node]]) -> set[tuple[Node, Node]]:
+    return {(head, tail) for tail, head in edges}
+
+
+def strong_components(nodes: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> list[set[Node]]:
+    """The largest groups in which each node leads to every other, in the order of `nodes`.
+
+    Kosaraju's method, without recursion, since a chain of stages may be thousands long.
+    """
+    order, forward = list(nodes), set(edges)
+    following, preceding = _following(forward), _following(reverse(forward))
+    finished: list[Node] = []
+    seen: set[Node] = set()
+    pending = [(node, False) for node in order]
+    while pending:
+        node, done = pending.pop()
+        if done:
+            finished.append(node)
+        elif node not in seen:
+            seen.add(node)
+            pending += [(node, True), *((head, False) for head in following[node])]
+    leader: dict[Node, Node] = {}
+    groups: dict[Node, set[Node]] = defaultdict(set)
+    for root in reversed(finished):
+        queue = [root]
+        for node in queue:
+            if node not in leader:
+                leader[node] = root
+                groups[root].add(node)
+                queue += preceding[node]
+    return [groups[root] for root in dict.fromkeys(leader[node] for node in order)]
+
+
+def weak_components(nodes: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> list[set[Node]]:
+    """The groups that edges join, whatever their direction."""
     forward = set(edges)
-    backward = {(head, tail) for tail, head in forward}
-    components: list[set[str]] = []
-    placed: set[str] = set()
-    for node in nodes:
-        if node not in placed:
-            components.append(reachable([node], forward) & reachable([node], backward))
-            placed |= components[-1]
-    return components
+    return strong_components(nodes, forward | reverse(forward))
+
+
+def _following(edges: Iterable[tuple[Node, Node]]) -> dict[Node, list[Node]]:
+    following = defaultdict(list)
+    for tail, head in edges:
+        following[tail].append(head)
+    return following

@@ -1,0 +1,104 @@
+"""A model near the state in which nobody is infected, at t = 0."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
+
+import sympy as sp
+
+from kermack.analysis.matrices import Sparse, jacobian, names_in
+from kermack.analysis.steady import Subsystem
+from kermack.model import Model
+from kermack.model.graphs import reachable, weak_components
+from kermack.model.infection import Infection, terms
+
+# A vanishingly small number of cases. It settles on which side of a switch an outbreak begins.
+TRACE = sp.Symbol("<trace>")
+TRACE_VALUE = 1e-60
+
+
+@dataclass(frozen=True)
+class Linearization:
+    """F and V in terms of the uninfected compartments, and the subsystems that those follow.
+
+    `leaks` is the derivative of each infected compartment when all of them are empty, and `births` is the
+    flow from outside into each uninfected one.
+    """
+
+    F: Sparse
+    V: Sparse
+    leaks: Mapping[str, sp.Expr]
+    births: Mapping[str, sp.Expr]
+    subsystems: tuple[Subsystem, ...]
+    depends_on_time: bool
+
+
+def linearize(model: Model, infection: Infection) -> Linearization:
+    """The splitting of van den Driessche and Watmough (2002): new infections in F, all else in V."""
+    infected = infection.infected
+    empty = {sp.Symbol(name): sp.S.Zero for name in infected}
+    gains: dict[str, list[sp.Expr]] = defaultdict(list)
+    rest: dict[str, list[sp.Expr]] = defaultdict(list)
+    inflows: dict[str, list[sp.Expr]] = defaultdict(list)
+    for term in terms(model):
+        rate, change = _one_sided(term.rate, empty.keys()), model.flows[term.flow].change
+        for name in term.sources:
+            rest[name].append(change.get(name, -1) * rate)
+        for name in term.targets:
+            is_new = term.flow in infection.flows and name in infected
+            (gains if is_new else rest)[name].append(change[name] * rate)
+            if not term.sources:
+                inflows[name].append(rate)
+
+    def unseeded(expression: sp.Expr) -> sp.Expr:
+        return _put(expression, empty)
+
+    def at_start(expression: sp.Expr) -> sp.Expr:
+        return _put(expression, {model.time: sp.S.Zero})
+
+    F = jacobian([sp.Add(*gains[name]) for name in infected], infected).map(unseeded)
+    V = jacobian([-sp.Add(*rest[name]) for name in infected], infected).map(unseeded)
+    rates = {name: unseeded(sp.Add(*gains[name], *rest[name])) for name in model.compartments}
+    leaks = {name: rates.pop(name) for name in infected}
+    felt = names_in(*F.entries.values(), *V.entries.values(), *leaks.values())
+    needs = {(name, other) for name, rate in rates.items() for other in names_in(rate) & rates.keys()}
+    matter = reachable((felt | set(infection.susceptible)) & rates.keys(), needs)
+    order = [name for name in rates if name in matter]
+    groups = weak_components(order, (edge for edge in needs if edge[0] in matter))
+    return Linearization(
+        F.map(at_start),
+        V.map(at_start),
+        {name: at_start(leak) for name, leak in leaks.items() if leak != 0},
+        {name: at_start(unseeded(sp.Add(*inflows[name]))) for name in rates if inflows[name]},
+        tuple(Subsystem({name: at_start(rates[name]) for name in order if name in g}) for g in groups),
+        model.time.name in felt | names_in(*(rates[name] for name in matter)),
+    )
+
+
+def _one_sided(rate: sp.Expr, infected: Set[sp.Symbol]) -> sp.Expr:
+    """The rate with each kink as a choice between smooth branches, made at a trace of infection."""
+    if not rate.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise):
+        return rate
+
+    def as_choice(kink: sp.Expr) -> sp.Expr:
+        options = [kink.args[0], -kink.args[0]] if isinstance(kink, sp.Abs) else list(kink.args)
+        beats = sp.Le if isinstance(kink, sp.Min) else sp.Ge
+        return sp.Piecewise(
+            *((a, sp.And(*(beats(a, b) for b in options[i + 1 :]))) for i, a in enumerate(options))
+        )
+
+    def at_trace(choice: sp.Piecewise) -> sp.Expr:
+        trace = dict.fromkeys(infected, TRACE)
+        return sp.Piecewise(*((branch, condition.xreplace(trace)) for branch, condition in choice.args))
+
+    rate = rate.replace(lambda node: isinstance(node, (sp.Min, sp.Max, sp.Abs)), as_choice)
+    return rate.replace(lambda node: isinstance(node, sp.Piecewise), at_trace)
+
+
+def _put(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    try:
+        return expression.xreplace(values)
+    except (TypeError, ValueError):
+        return sp.nan  # a comparison with 0/0

@@ -1,0 +1,56 @@
+"""Matrices of expressions that are mostly zero, and that are evaluated many times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from kermack.model.numeric import Array, evaluate
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Sparse:
+    """A square matrix, by its nonzero entries."""
+
+    size: int
+    entries: Mapping[tuple[int, int], sp.Expr]
+
+    def at(self, values: Values) -> Array:
+        matrix = np.zeros((self.size, self.size))
+        for place, entry in self.entries.items():
+            matrix[place] = evaluate(entry, values)
+        return matrix
+
+    def map(self, change: Callable[[sp.Expr], sp.Expr]) -> Sparse:
+        changed = {place: change(entry) for place, entry in self.entries.items()}
+        return Sparse(self.size, {place: entry for place, entry in changed.items() if entry != 0})
+
+    def dense(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix(self.size, self.size, lambda i, j: self.entries.get((i, j), sp.S.Zero))
+
+
+def jacobian(rates: Sequence[sp.Expr], names: Sequence[str]) -> Sparse:
+    column = {sp.Symbol(name): index for index, name in enumerate(names)}
+    entries = {
+        (row, column[symbol]): sp.Add(*(_slope(term, symbol) for term in sp.Add.make_args(rate)))
+        for row, rate in enumerate(rates)
+        for symbol in sorted(rate.free_symbols & column.keys(), key=column.__getitem__)
+    }
+    return Sparse(len(names), {place: entry for place, entry in entries.items() if entry != 0})
+
+
+def _slope(term: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    if symbol not in term.free_symbols:
+        return sp.S.Zero
+    slope = term.diff(symbol)
+    # SymPy writes the slope of I^p as p*I^p/I, which is 0/0 at I = 0.
+    return sp.powsimp(slope) if any(not power.exp.is_Number for power in term.atoms(sp.Pow)) else slope
+
+
+def names_in(*expressions: sp.Expr) -> set[str]:
+    return {symbol.name for expression in expressions for symbol in expression.free_symbols}

@@ -1,0 +1,310 @@
+"""R0 as a number. Nothing here solves for a formula, so it is quick and needs no time limit."""
+
+from __future__ import annotations
+
+import functools
+import math
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.disease_free import DiseaseFree, disease_free
+from kermack.analysis.linearization import TRACE, TRACE_VALUE, Linearization, linearize
+from kermack.analysis.matrices import Values, names_in
+from kermack.analysis.susceptible import FullySusceptible, fully_susceptible
+from kermack.messages import _, listing
+from kermack.model import Model
+from kermack.model.graphs import reachable, reverse, strong_components
+from kermack.model.infection import Infection, find_infection, has_vector, terms
+from kermack.model.notation import as_text
+from kermack.model.numeric import Array, can_evaluate, evaluate
+from kermack.model.values import initial_values
+
+_DRAWS = 12
+
+
+class NoThreshold(Exception):
+    """The model has no R0. The message says why."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that R0 needs and that does not depend on values."""
+
+    model: Model
+    infection: Infection
+    linear: Linearization
+    start: FullySusceptible
+    unknown: frozenset[str]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """R0 at one set of `values`, among which the names in `unknown` have arbitrary stand-ins.
+
+    `value` is None where `radius` depends on those. `active` indexes the infected compartments that count.
+    """
+
+    plan: Plan
+    values: Values
+    unknown: frozenset[str]
+    state: DiseaseFree
+    active: tuple[int, ...]
+    moduli: Array
+    value: float | None
+
+    @property
+    def radius(self) -> float:
+        return float(self.moduli[-1])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.plan.warnings, *self.state.warnings)
+
+
+def reproduction_number(model: Model, values: Mapping[str, float] | None = None) -> float | None:
+    """R0, with `values` in place of the model's own; None if there is none, or if it needs a missing value.
+
+    It is the spectral radius of the next-generation matrix at the disease-free state. See
+    `reproduction_warnings` for what it assumes of this model.
+    """
+    try:
+        return threshold(model, values).value
+    except NoThreshold:
+        return None
+
+
+def reproduction_warnings(model: Model) -> tuple[str, ...]:
+    """The caveats on `reproduction_number(model)`; none if the model has no R0."""
+    try:
+        return threshold(model).warnings
+    except NoThreshold:
+        return ()
+
+
+def threshold(model: Model, values: Mapping[str, float] | None = None) -> Threshold:
+    """R0 with the state at which it was taken. Raises `NoThreshold`."""
+    given = {
+        name if name in model.quantities else model.resolve(name): np.float64(value)
+        for name, value in (values or {}).items()
+    }
+    plan = _plan(model, frozenset(given))
+    if isinstance(plan, str):
+        raise NoThreshold(plan)
+    if not plan.unknown:
+        return _threshold_at(plan, given)
+    # Stand-ins show which case the model is in. Some draws are absurd (more deaths than births): skip those.
+    found: list[Threshold] = []
+    failures = []
+    for seed in range(_DRAWS):
+        try:
+            found.append(_threshold_at(plan, given | _stand_ins(plan.unknown, seed)))
+        except NoThreshold as failure:
+            failures.append(failure)
+        if sum(not one.state.held for one in found) == 2:
+            break
+    if not found:
+        raise failures[0]
+    best, *others = sorted(found, key=lambda one: len(one.state.held))
+    # An isolated equilibrium forgets the start, and S/N forgets the total.
+    is_known = not failures and all(
+        other.moduli.shape == best.moduli.shape
+        and np.allclose(other.moduli, best.moduli, rtol=1e-9, atol=1e-12 * best.radius)
+        for other in others
+    )
+    return best if is_known and not _switches_on(plan, plan.unknown) else replace(best, value=None)
+
+
+@functools.lru_cache(maxsize=64)
+def _plan(model: Model, overridden: frozenset[str]) -> Plan | str:
+    """The plan, or the reason why there can be no R0: a cache does not keep an exception."""
+    # Any value but 0 turns an overridden name into a plain parameter; the real one comes with each call.
+    loose = [n for n in overridden if not model.parameters.get(n)]
+    model = model.with_values(dict.fromkeys(loose, 1.0)) if loose else model
+    infection = find_infection(model)
+    if infection is None:
+        return _no_infection(model)
+    linear = linearize(model, infection)
+    entries = [*linear.F.entries.values(), *linear.V.entries.values(), *linear.leaks.values()]
+    if not all(map(can_evaluate, entries)) or any(entry.has(sp.nan, sp.zoo) for entry in entries):
+        return _not_smooth()
+    links = linear.F.entries.keys() | linear.V.entries.keys()
+    groups = strong_components(range(linear.F.size), links)
+    if not linear.leaks and not any({i, j} <= group for group in groups for i, j in linear.F.entries):
+        return _no_first_order()
+    start = fully_susceptible(model, infection)
+    compartments = [sp.Symbol(name) for part in linear.subsystems for name in part.names]
+    rates = [rate for part in linear.subsystems for rate in part.rates.values()]
+    totals = [population.total for population in start.populations]
+    needed = model.inputs([*entries, *rates, *compartments, *totals])
+    unknown = {name for name, value in model.parameters.items() if value is None} | start.unspecified
+    return Plan(
+        model, infection, linear, start, frozenset(unknown & needed), _caveats(model, infection, linear)
+    )
+
+
+def _stand_ins(names: frozenset[str], seed: int) -> dict[str, np.float64]:
+    """Values below 1, so that a share stays a share."""
+    generator = random.Random(seed)
+    return {name: np.float64(0.45 * 30 ** -generator.random()) for name in sorted(names)}
+
+
+def _switches_on(plan: Plan, names: frozenset[str]) -> bool:
+    """Whether one of the names chooses a branch, so that a few draws prove nothing about it."""
+    rates = [rate for part in plan.linear.subsystems for rate in part.rates.values()]
+    entries = [*plan.linear.F.entries.values(), *plan.linear.V.entries.values(), *rates]
+    conditions = [
+        pair.cond for entry in entries for choice in entry.atoms(sp.Piecewise) for pair in choice.args
+    ]
+    return not names.isdisjoint(names_in(*conditions))
+
+
+def _threshold_at(plan: Plan, given: Mapping[str, np.float64]) -> Threshold:
+    linear = plan.linear
+    values = initial_values(plan.model, given) | {TRACE.name: TRACE_VALUE}
+    state = disease_free(plan.infection, linear, plan.start, values, plan.unknown)
+    values |= state.numbers
+    for name, leak in linear.leaks.items():
+        if (rate := float(evaluate(leak, values))) != 0:
+            raise NoThreshold(_no_disease_free_state(name, rate))
+    F, V = linear.F.at(values), linear.V.at(values)
+    if not (np.isfinite(F).all() and np.isfinite(V).all()):
+        raise NoThreshold(_not_smooth())
+    if F.min() < -1e-12 * np.abs(F).max() or (V - np.diag(V.diagonal())).max() > 1e-12 * np.abs(V).max():
+        raise NoThreshold(_("A rate of infection or of progression is negative, so no R0 can be derived."))
+    if not F.any() and any(p.base == 0 for entry in linear.F.entries.values() for p in entry.atoms(sp.Pow)):
+        raise NoThreshold(_no_first_order())
+    active = tuple(range(len(F)))
+    stay = _time_spent(V)
+    if stay is None:
+        # A rate of 0 may cut off the compartment that nobody leaves.
+        active = _active(F, V)
+        F, V = F[np.ix_(active, active)], V[np.ix_(active, active)]
+        stay = _time_spent(V) if active else V
+    if stay is None:
+        raise NoThreshold(_never_ends([plan.infection.infected[index] for index in active], V))
+    entries = np.flatnonzero(F.any(axis=1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        generation = F[entries] @ stay[:, entries]
+    if not np.isfinite(generation).all():
+        raise NoThreshold(_not_smooth())
+    moduli = np.sort(np.abs(np.linalg.eigvals(generation))) if len(entries) else np.zeros(1)
+    return Threshold(plan, values, plan.unknown, state, active, moduli, float(moduli[-1]))
+
+
+def _time_spent(V: Array) -> Array | None:
+    """The inverse of V, or None unless every infection ends: that is, unless V is a nonsingular M-matrix."""
+    exits = V.diagonal()
+    if exits.min() < 1e-300:
+        return None
+    try:
+        visits = np.linalg.inv(V / exits)
+    except np.linalg.LinAlgError:
+        return None
+    # Return visits do not depend on units, and 1e13 of them are what rounding leaves of a closed loop.
+    if visits.diagonal().min() < 0.5 or visits.diagonal().max() > 1e13 or visits.min() < -1e-9 * visits.max():
+        return None
+    stay: Array = visits / exits[:, None]
+    return stay
+
+
+def _active(F: Array, V: Array) -> tuple[int, ...]:
+    """The compartments that lie between one new infection and the next."""
+    steps = {(int(j), int(i)) for i, j in np.argwhere(V)}
+    after = reachable(map(int, np.flatnonzero(F.any(axis=1))), steps)
+    before = reachable(map(int, np.flatnonzero(F.any(axis=0))), reverse(steps))
+    return tuple(sorted(after & before))
+
+
+def _caveats(model: Model, infection: Infection, linear: Linearization) -> tuple[str, ...]:
+    caveats = []
+    if linear.depends_on_time:
+        caveats.append(
+            _(
+                "The rates change with time. R0 is given for their values at {time} = 0, and does not say "
+                "whether the infection persists.",
+                time=model.time,
+            )
+        )
+    if infection.omitted:
+        caveats.append(
+            _(
+                "The infected: line leaves out {names}, through which the infection also passes; R0 ignores "
+                "that route.",
+                names=listing(infection.omitted),
+            )
+        )
+    # In b*I*(N - I) the source is plain to see, though it has no compartment.
+    implicit = {
+        c.term for c in infection.contacts if not c.susceptible and _is_remainder_of(c.term.core, c.target)
+    }
+    for term in terms(model) if model.stated_infections is None else ():
+        if term.flow in infection.flows and not term.sources and term.drivers and term not in implicit:
+            caveats.append(
+                _(
+                    "The inflow {rate} to {name} comes from no compartment, and is counted as new "
+                    "infections; an infections: line can say otherwise.",
+                    rate=as_text(term.rate),
+                    name=listing(term.targets),
+                )
+            )
+    if has_vector(model, infection):
+        caveats.append(
+            _(
+                "The infection passes between populations, and R0 counts each passage as a generation. "
+                "Texts that count from host to vector and back to host give its square."
+            )
+        )
+    return tuple(caveats)
+
+
+def _is_remainder_of(core: sp.Expr, name: str) -> bool:
+    return any(factor.is_Add and -sp.Symbol(name) in factor.args for factor in sp.Mul.make_args(core))
+
+
+def _no_infection(model: Model) -> str:
+    if any(model.time in term.rate.free_symbols for term in terms(model)):
+        return _("The system is not autonomous, and no infection is passed on in it, so it has no R0.")
+    return _(
+        "No infection is passed on in this model, so it has no R0. If there is one, name its compartments "
+        "in an infected: line."
+    )
+
+
+def _not_smooth() -> str:
+    return _("The rates have no finite slope at the disease-free state, so there is no R0.")
+
+
+def _no_first_order() -> str:
+    return _(
+        "New infections are not proportional to the number infected while that is small, so no R0 decides "
+        "whether the infection spreads."
+    )
+
+
+def _no_disease_free_state(name: str, rate: float) -> str:
+    if not math.isfinite(rate):
+        return _not_smooth()
+    if rate > 0:
+        return _(
+            "Cases are imported into {name} even when nobody is infected, so there is no disease-free state "
+            "and no R0.",
+            name=name,
+        )
+    return _(
+        "{name} is drained even when it is empty, so there is no disease-free state and no R0.", name=name
+    )
+
+
+def _never_ends(names: list[str], V: Array) -> str:
+    growth = -np.linalg.eigvals(V).real.min()
+    if growth > 1e-9 * np.abs(V).max():
+        return _(
+            "The infection grows in {names} even with no new infections, so R0 is infinite.",
+            names=listing(names),
+        )
+    return _("An infection in {names} never ends, so R0 is infinite.", names=listing(names))

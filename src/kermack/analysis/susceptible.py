@@ -1,0 +1,238 @@
+"""The fully susceptible state: the initial values, with everyone put back where they came from."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import dataclass
+
+import sympy as sp
+
+from kermack.analysis.matrices import Values, names_in
+from kermack.messages import _, listing, number
+from kermack.model import Model, initial_name
+from kermack.model.graphs import Edge, reachable, strong_components, weak_components
+from kermack.model.infection import Infection, moves, terms
+from kermack.model.notation import as_text
+from kermack.model.numeric import evaluate
+from kermack.model.values import in_parameters
+
+_SAME = 1e-9
+# Initial values such as (1, 0.001) are read as fractions of a whole, with a small seed on top.
+_LARGEST_SEED = 0.01
+
+
+@dataclass(frozen=True)
+class Population:
+    """Compartments between which people move. `amounts` gathers them into the first susceptible ones.
+
+    `given` is what those held to begin with, or None if they have no initial value. `sizes` are what the
+    incidence is divided by; if there is one, and no other population has it, it is `size`.
+    """
+
+    members: frozenset[str]
+    amounts: Mapping[str, sp.Expr]
+    given: sp.Expr | None
+    total: sp.Expr
+    sizes: tuple[sp.Expr, ...]
+    size: sp.Expr | None
+
+    def gathered(self, values: Values) -> tuple[Mapping[str, sp.Expr], str | None]:
+        """The amounts, scaled to the stated size where only the first cases exceed it, and any warning."""
+        if self.given is None:
+            if self.size is None:
+                return self.amounts, None
+            return self.amounts, _(
+                "No initial value is given for {names}, so R0 takes the population to be {size}.",
+                names=listing(self.amounts),
+                size=as_text(self.size),
+            )
+        given, total = float(evaluate(self.given, values)), float(evaluate(self.total, values))
+        for size in self.sizes:
+            stated = float(evaluate(size, values))
+            most = stated * (1 + _LARGEST_SEED) if size == 1 else math.inf
+            if size == self.total:
+                return self.amounts, None
+            if given <= stated * (1 + _SAME) and stated <= total * (1 + _SAME) and total <= most:
+                scaled = {name: amount / self.total * size for name, amount in self.amounts.items()}
+                return scaled, self._disagreement(size, stated, total, stated)
+        if self.size is None:
+            return self.amounts, None
+        return self.amounts, self._disagreement(self.size, float(evaluate(self.size, values)), total, total)
+
+    def assumed(self) -> tuple[Mapping[str, sp.Expr], None]:
+        """The amounts where values are missing: as in `gathered`, so far as the formulas alone show."""
+        size = self.given if self.given in self.sizes else self.total
+        return {name: amount / self.total * size for name, amount in self.amounts.items()}, None
+
+    def _disagreement(self, size: sp.Expr, stated: float, total: float, used: float) -> str | None:
+        if math.isclose(stated, total, rel_tol=_SAME):
+            return None
+        if size == 1:
+            return _("The initial values add up to {total}; R0 takes them to be 1.", total=number(total, 10))
+        return _(
+            "The initial values add up to {total}, but {name} is {size}; R0 is for {used} susceptibles.",
+            total=number(total, 10),
+            name=as_text(size),
+            size=number(stated, 10),
+            used=number(used, 10),
+        )
+
+
+@dataclass(frozen=True)
+class FullySusceptible:
+    """`others` holds each compartment outside the populations' `amounts`: 0, or its own initial value."""
+
+    populations: tuple[Population, ...]
+    others: Mapping[str, sp.Expr]
+
+    @property
+    def unspecified(self) -> set[str]:
+        """The initial values that stand for an unknown amount."""
+        return {initial_name(name) for p in self.populations if p.given is None for name in p.amounts}
+
+
+def fully_susceptible(model: Model, infection: Infection) -> FullySusceptible:
+    parts, infected = terms(model), set(infection.infected)
+    steps = moves(parts) - {(contact.agent, contact.target) for contact in infection.contacts}
+    steps |= moves(term for term in parts if len(term.sources) == 1)
+    steps |= {(name, contact.target) for contact in infection.contacts for name in contact.susceptible}
+    # Equations need not show a stage as a matched flow; what only the infected fill comes after them.
+    feeds = {name: [t for t in parts if name in t.targets] for name in model.compartments}
+    aftermath = {name for name, ts in feeds.items() if ts and all(t.drivers & infected for t in ts)}
+    aftermath -= set(infection.susceptible)
+    steps |= _counted_together(model, infection, aftermath | infected)
+    first = _first_susceptibles(infection, steps)
+    onward = {edge for edge in steps if edge[1] not in first}
+    descendants = {name: reachable([name], onward) for name in first}
+    emptied = reachable(first | infected | aftermath, steps)
+    groups = [group for group in weak_components(model.compartments, steps) if group & first]
+    divisors = [_divisors(model, infection, group) for group in groups]
+    closed = [not any(not t.sources and not t.drivers for name in g for t in feeds[name]) for g in groups]
+    populations = []
+    for group, sizes in zip(groups, divisors, strict=True):
+        # Both incidences of a vector-borne disease are divided by the number of hosts: whose is it?
+        rivals = {
+            size
+            for other, theirs, is_closed in zip(groups, divisors, closed, strict=True)
+            for size in theirs
+            if other is not group and (is_closed or _is_born_of(model, other, size))
+        }
+        claims = Counter(size for theirs in divisors for size in theirs)
+        own = [size for size in sizes if size not in rivals]
+        origins = {name: descendants[name] for name in model.compartments if name in group & first}
+        populations.append(_population(model, group, origins, sizes, own, claims))
+    others = {
+        name: sp.S.Zero if name in emptied else _initial(model, name)
+        for name in model.compartments
+        if name not in first
+    }
+    return FullySusceptible(tuple(populations), others)
+
+
+def _initial(model: Model, name: str) -> sp.Expr:
+    symbol = sp.Symbol(initial_name(name))
+    return sp.S.Zero if model.quantities[symbol.name].expression == 0 else in_parameters(model, symbol)
+
+
+def _counted_together(model: Model, infection: Infection, later: Set[str]) -> set[Edge]:
+    """Steps from the susceptibles to later compartments that a total such as S + I + R counts with them."""
+    totals = [
+        {symbol.name for symbol in total.args} & set(model.compartments)
+        for contact in infection.contacts
+        for total in contact.term.rate.atoms(sp.Add)
+        if all(argument.is_Symbol for argument in total.args)
+    ]
+    joined = {name for contact in infection.contacts for name in contact.susceptible}
+    joined = reachable(joined | {contact.target for contact in infection.contacts}, moves(terms(model)))
+    return {
+        (source, name)
+        for total in totals
+        for source in total.intersection(infection.susceptible)
+        for name in total & later - joined
+    }
+
+
+def _first_susceptibles(infection: Infection, steps: Set[Edge]) -> set[str]:
+    """The susceptible compartments that do not come after another, as the recovered and vaccinated do."""
+    susceptible = set(infection.susceptible)
+    later: set[str] = set()
+    for group in strong_components(infection.susceptible, steps):
+        later |= reachable(group, steps) - group
+    return susceptible - later
+
+
+def _divisors(model: Model, infection: Infection, group: Set[str]) -> list[sp.Expr]:
+    """The constants that the incidence in a population is divided by, but for durations such as 1/gamma."""
+    parts, states = terms(model), set(model.compartments)
+    per_head = names_in(
+        *(t.rate for t in parts if t.sources and t.core.is_Symbol and t.core.name in t.sources)
+    )
+    contacts = [contact for contact in infection.contacts if contact.target in group]
+    excluded = states | per_head | {model.time.name}
+    found: dict[sp.Expr, None] = {}
+    for contact in [c for c in contacts if c.agent in group] or contacts:
+        for factor in sp.Mul.make_args(contact.term.rate):
+            if factor.is_Pow and factor.exp == -1 and names_in(factor).isdisjoint(excluded):
+                found[in_parameters(model, factor.base)] = None
+    return sorted(found, key=sp.default_sort_key)
+
+
+def _is_born_of(model: Model, group: Set[str], size: sp.Expr) -> bool:
+    """Whether a population's size is written in terms of `size` and nothing else that could scale it."""
+    births = [t.rate for t in terms(model) if not t.sources and not t.drivers and group & set(t.targets)]
+    deaths = names_in(*(t.rate for t in terms(model) if not t.targets and group & set(t.sources)))
+    return bool(names_in(in_parameters(model, sp.Add(*births))) - deaths == names_in(size))
+
+
+def _population(
+    model: Model,
+    group: Set[str],
+    origins: Mapping[str, Set[str]],
+    sizes: list[sp.Expr],
+    own: list[sp.Expr],
+    claims: Mapping[sp.Expr, int],
+) -> Population:
+    initial = {name: _initial(model, name) for name in model.compartments if name in group}
+    amounts = {name: initial[name] for name in origins}
+    given = sp.Add(*amounts.values())
+    if given == 0:
+        amounts = {name: sp.Symbol(initial_name(name)) for name in origins}
+        total = sp.Add(*amounts.values())
+        size = own[0] if len(sizes) == len(own) == 1 else None
+        if size is not None:
+            amounts = {name: amount / total * size for name, amount in amounts.items()}
+        return Population(frozenset(group), amounts, None, total, (), size)
+    total = given
+    for name, amount in initial.items():
+        sources = {first: initial[first] for first, after in origins.items() if name in after}
+        if name not in origins and sources and amount != 0:
+            total += amount
+            for first, share in _shares(amount, sources):
+                amounts[first] += share * amount
+    total = _shortest(total)
+    amounts = {name: total if len(amounts) == 1 else _shortest(amount) for name, amount in amounts.items()}
+    # Where S(0) = m*N, a total that equals N for m = 1 is no reason to strike m from the formula.
+    plain = names_in(given) <= model.initial_names.keys()
+    fitting = [
+        s for s in sizes if plain or s == total or names_in(sp.expand(given - s)).isdisjoint(names_in(s))
+    ]
+    if plain and not sizes:
+        fitting = [sp.S.One]
+    size = sizes[0] if len(sizes) == 1 and claims[sizes[0]] == 1 else None
+    return Population(frozenset(group), amounts, given, total, tuple(fitting), size)
+
+
+def _shares(amount: sp.Expr, sources: Mapping[str, sp.Expr]) -> Iterator[tuple[str, sp.Expr]]:
+    """Where an amount came from: the compartment that it was subtracted from, else each in proportion."""
+    short = {name: x for name, x in sources.items() if names_in(x) - names_in(sp.expand(x + amount))}
+    chosen = short or {name: x for name, x in sources.items() if x != 0} or dict.fromkeys(sources, sp.S.One)
+    for name, weight in chosen.items():
+        yield name, weight / sp.Add(*chosen.values())
+
+
+def _shortest(expression: sp.Expr) -> sp.Expr:
+    return min(
+        expression, sp.expand(expression), key=lambda form: (len(form.free_symbols), sp.count_ops(form))
+    )
