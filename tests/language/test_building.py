@@ -16,7 +16,7 @@ def equations(text):
 
 
 def test_headers():
-    model = parse(f"title: Gripe – onda #2  # note\ntime: weeks\nstart: 1978-01-21\n{SIR}")
+    model = parse(f"title: Gripe –\u00a0onda #2  # note\ntime: weeks\nstart: 1978-01-21\n{SIR}")
     assert (model.title, model.time_unit) == ("Gripe – onda #2", "weeks")
     assert model.start == datetime.date(1978, 1, 21)
 

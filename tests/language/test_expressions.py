@@ -57,6 +57,7 @@ def test_no_name_is_special():
         ("new(x)", 5, "observe line"),
         ("1/(a - a)", 5, "divides by zero"),
         ("sqrt(-1)", 5, "not a real number"),
+        ("0 > log(a > t)", 5, "not a real number"),
         ("1/(a - 2)", 1, "no finite value"),
         ("y + 1", 1, "through itself"),
     ],

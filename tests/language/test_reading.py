@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from kermack.errors import InputError, ModelError
@@ -93,3 +96,10 @@ def test_warnings_follow_an_assignment():
     assert "if you mean 30000" in assign(load("sir"), "N=30.000").warnings[0]
     forgetful = parse("S -> I : S*I\nI(0) = 1")
     assert forgetful.warnings and not assign(forgetful, "S(0)=99").warnings
+
+
+def test_the_manual_is_current():
+    manual = (Path(__file__).parents[2] / "docs" / "language.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```epi\n(.*?)```", manual, re.DOTALL)
+    assert [parse(example).compartments for example in examples] == [("S", "I", "R")] * 2
+    assert all(f"| `{name}` |" in manual for name in models())

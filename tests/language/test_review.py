@@ -47,6 +47,8 @@ def test_warnings(text, said):
         "S -> I : (1 + cos(2*pi*t) + sin(w*t))*S\nw = 2*pi/365",
         "S -> I : e^(-k*t)*min(50, S)",
         "I -> R : gammaI*I\n-> I : Lambda_I",
+        SI + "S -> V : min(v, doses/S)*S\nV -> S : min(v, doses/V)*V\nS(0) = 99",
+        SI + "I -> R : min(1, beds/I)*I + min(1, R/S)*I\nS(0) = 99",
         "x' = y\ny' = -x\nx(0) = -1",
     ],
 )

@@ -54,6 +54,9 @@ def test_keywords_are_free_as_names():
         pytest.param("x' = x" + "^x" * 3000, "100", id="powers"),
         pytest.param("x' = x\n#" + "." * 10**6, "1 MB", id="size"),
         pytest.param("x" + "'" * 5001 + " = 1", "5000 compartments", id="compartments"),
+        pytest.param(
+            "x -> : a40\n" + "\n".join(f"a{i + 1} = a{i}^2 + a{i}" for i in range(40)), "parts", id="doubling"
+        ),
         ("x' = 9^9^9", "too large"),
         ("x' = (2*x)^(10^9)", "too large"),
         ("x' = 1e999999999", "400 digits"),

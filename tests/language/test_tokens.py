@@ -64,6 +64,8 @@ def test_outflows(flow):
         ("1 in [0,1; 2]", "decimal point"),
         ("eᵗ", "write a power with ^"),
         ("√x", "sqrt"),
+        ("β".encode().decode("cp1252"), "UTF-8"),
+        ("?", "UTF-8"),
         ("\\beta", "LaTeX"),
     ],
 )

@@ -13,7 +13,7 @@ from lark import Token
 from kermack.errors import ModelError
 from kermack.language.declarations import declare, is_equation, quantity_name
 from kermack.language.equations import highest_derivatives
-from kermack.language.expressions import Reader
+from kermack.language.expressions import MOST_NODES, Reader
 from kermack.language.names import Names
 from kermack.language.sides import read_compartment, read_route, read_side
 from kermack.language.syntax import Node, Statement, branches, tokens
@@ -91,7 +91,19 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
         warnings=tuple(names.warnings),
         **_headers(of_kind("title", "time", "start")),
     )
+    _require_bounded_definitions(model)
     return _with_infection(model, of_kind("infected"), of_kind("infections"), names)
+
+
+def _require_bounded_definitions(model: Model) -> None:
+    """A chain of definitions, each of which uses the last twice, doubles at every line once spelled out."""
+    sizes: dict[sp.Basic, int] = {}
+    for name in (name for name in model.evaluation_order if name in model.definitions):
+        size = sum(sizes.get(node, 1) for node in sp.preorder_traversal(model.definitions[name]))
+        if size > MOST_NODES:
+            message = _("the expression is past the limit of {limit} parts", limit=MOST_NODES)
+            raise ModelError(message, model.quantities[name].place)
+        sizes[sp.Symbol(name)] = size
 
 
 def _flow(statement: Statement, names: Names) -> Flow:

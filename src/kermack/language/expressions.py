@@ -27,7 +27,7 @@ from kermack.model.spelling import GREEK, spell
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _CONDITIONS = ("comparison", "both", "either", "negated")
 _CONSTANTS = {"pi": sp.pi, "e": sp.E}
-_MOST_NODES = 200_000
+MOST_NODES = 200_000
 
 # A reading is the list of factors that stand side by side, so that a power can take just the last.
 Factors = list[sp.Expr]
@@ -49,8 +49,8 @@ class Reader:
         return sp.Mul(*self._factors(node))
 
     def _factors(self, node: Node) -> Factors:
-        if next(self.visited) > _MOST_NODES:
-            raise self._error(node, _("the expression is past the limit of {limit} parts", limit=_MOST_NODES))
+        if next(self.visited) > MOST_NODES:
+            raise self._error(node, _("the expression is past the limit of {limit} parts", limit=MOST_NODES))
         try:
             if node.data in _CONDITIONS:
                 return [sp.Piecewise((1, self._condition(node)), (0, True))]
@@ -62,6 +62,9 @@ class Reader:
             return method(node)
         except Unworkable as error:
             raise self._error(node, str(error)) from None
+        except (TypeError, ValueError):
+            # SymPy's way to refuse a comparison in which one branch of an if is infinite or not real.
+            raise self._error(node, _("this compares something that is not a real number")) from None
 
     def _error(self, node: Node, message: str, hint: str = "") -> ModelError:
         return self.statement.error(node, message, hint)

@@ -24,6 +24,7 @@ _KEYWORD = re.compile(
     r"\s*(?:(title|time|start|infected|infections)\s*:|(observe|estimate)(?:\s*:|\s+(?![\s=~(]|->|in\b)|$))\s*",
     re.IGNORECASE,
 )
+_DERIVATIVE_IN_TEXT = re.compile(r"(?<![^\W\d])" + DERIVATIVE.pattern)
 _UNSUPPORTED = re.compile(r"\s*(at|from|every|when|scenario|set)\s+(?!->|\+).*:")
 
 
@@ -79,7 +80,7 @@ def read_statement(line: Line, time: str, variables: Set[str]) -> Statement:
     if kind in _HEADERS:
         # A title keeps its own dashes and quotes, and a # that does not stand alone.
         text = re.split(r"\s#(?:\s|$)", line.text[start:])[0] if kind == "title" else code[start:]
-        return Statement(kind, line, Tree(kind, []), start, text.strip())
+        return Statement(kind, line, Tree(kind, []), start, " ".join(text.split()))
     if unsupported := _UNSUPPORTED.match(code):
         raise ModelError(
             _("events, scenarios and index sets are not supported yet"),
@@ -105,12 +106,9 @@ def _find_derivatives(lines: list[Line]) -> tuple[str, set[str]]:
         left, equals, _right = line.code.partition("=")
         if not equals or ":" in left or _KEYWORD.match(line.code):
             continue
-        for match in DERIVATIVE.finditer(left):
+        for match in _DERIVATIVE_IN_TEXT.finditer(left):
             name, variable, _order = derivative_parts(match)
-            before = left[: match.start()]
-            if before[-1:].isalpha() or (
-                before.strip() and len(variable) > 1 and variable not in (time, "tau")
-            ):
+            if left[: match.start()].strip() and len(variable) > 1 and variable not in (time, "tau"):
                 continue
             if time not in (None, variable):
                 raise ModelError(

@@ -65,6 +65,8 @@ _POINT_AS_TIMES = re.compile(
 )
 _X_AS_TIMES = re.compile(rf"(?:(?<=[0-9])|(?<=[0-9]\s))[xX](?=\s?{_TEN_TO})")
 _MANTISSA = re.compile(rf"[0-9]+([.,][0-9]+)?(?=\.{_TEN_TO})")
+# UTF-8 taken for Windows-1252: β turns into Î², which would read as a square.
+_GARBLED = re.compile("[ÎÏ][\x80-\x9f\xa1-\xbf€‚ƒ„…†‡ˆ‰]|Â[µ·²³]|Ã—|âˆ")
 _CLOSING = re.compile(r"(?:[.,;]\s+\([0-9]+(?:\.[0-9]+)*[a-z]?\)|[;,]|(?<!\.)\.)$")
 
 
@@ -88,6 +90,12 @@ class Line:
 def tokenize(line: Line, start: int, time: str, variables: Set[str]) -> Iterator[Token]:
     """The tokens from column `start` on. A derivative of one of `variables` is a name that ends in primes."""
     code = line.code
+    if garbled := _GARBLED.search(line.text, start, len(code)):
+        raise ModelError(
+            _("{text} looks like a character damaged by a change of encoding", text=garbled[0]),
+            line.place(*garbled.span()),
+            _("type it again, and save the file as UTF-8"),
+        )
     opened: list[int] = []
     position, name_end = start, -1
     while position < len(code):
@@ -190,6 +198,7 @@ def _character_hint(character: str, in_brackets: bool) -> str:
         ";": _("write one statement a line"),
         "|": _("write abs(x)"),
         "√": _("write sqrt(x)"),
+        "?": _("a Greek letter may have been lost; type it again, and save the file as UTF-8"),
         "&": _("write and"),
         "%": _("a comment starts with #"),
         '"': _("this quotation mark is never closed"),

@@ -17,10 +17,13 @@ def unchecked_sources(model: Model, flow: Flow) -> list[str]:
 
 def vanishes(model: Model, expression: sp.Expr, empty: Set[sp.Symbol]) -> bool:
     """Whether the expression is zero whenever all the compartments in `empty` are."""
-    if any(factor in empty for factor in sp.Mul.make_args(expression)):
+    expression = model.expand(expression)
+    if all(
+        any(factor in empty for factor in sp.Mul.make_args(term)) for term in sp.Add.make_args(expression)
+    ):
         return True
-    real = {symbol: sp.Dummy(positive=True) for symbol in model.expand(expression).free_symbols}
+    real = {symbol: sp.Dummy(positive=True) for symbol in expression.free_symbols}
     try:
-        return bool(model.expand(expression).xreplace(real | dict.fromkeys(empty, sp.S.Zero)) == 0)
+        return bool(expression.xreplace(real | dict.fromkeys(empty, sp.S.Zero)) == 0)
     except (TypeError, ValueError):
         return False  # a comparison with 0/0
