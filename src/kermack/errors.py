@@ -58,5 +58,11 @@ class DataError(InputError):
     """A fault in a data file, or in what was asked of it."""
 
 
+class UnknownColumn(InputError, KeyError):
+    """A result was asked for a name that it does not hold."""
+
+    __str__ = InputError.__str__
+
+
 class ComputationError(KermackError):
     """The input was understood, but the computation failed. The command exits with status 1."""

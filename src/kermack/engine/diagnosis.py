@@ -1,0 +1,103 @@
+"""Why a run failed, and what is doubtful about one that did not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from kermack.engine.solver import Solution
+from kermack.engine.stepper.layout import ENDLESS_SWITCHING, NEGATIVE_START, OUT_OF_STEPS
+from kermack.errors import ComputationError, KermackError, ModelError
+from kermack.messages import _, number
+from kermack.model import initial_name
+from kermack.model.numeric import evaluate
+from kermack.model.values import values_along
+
+
+def failure(solution: Solution, run: int) -> KermackError:
+    """The error that explains a failed run."""
+    model, results = solution.solver.model, solution.results
+    known = {
+        name: np.broadcast_to(value, solution.failed.shape)[run] for name, value in solution.known.items()
+    }
+    for name in model.compartments:
+        initial, place = initial_name(name), model.quantities[initial_name(name)].place
+        if not math.isfinite(known[name]):
+            return ModelError(_("{name} has no finite value", name=initial), place)
+        if (
+            results.status[run] == NEGATIVE_START
+            and name in solution.solver.system.never_negative
+            and known[name] < 0
+        ):
+            message = _(
+                "{name} is {value}, and a compartment cannot be negative",
+                name=initial,
+                value=number(known[name]),
+            )
+            return ModelError(message, place)
+    when = f"{model.time.name} = {number(results.reached[run])}"
+    if results.status[run] == OUT_OF_STEPS:
+        return ComputationError(
+            _(
+                "the solver reached its limit of steps at {when}: some rate is very fast beside the length "
+                "of the run. Check the units of the rates, or end the run sooner",
+                when=when,
+            )
+        )
+    if results.status[run] == ENDLESS_SWITCHING:
+        return ComputationError(
+            _(
+                "a condition switches back and forth without end at {when}: each of its branches drives the "
+                "state to the other. Replace the jump by a steep, smooth function",
+                when=when,
+            )
+        )
+    state = dict(zip(model.compartments, results.final[run], strict=True))
+    reached = float(results.reached[run])
+    values = values_along(model, known, state | {model.time.name: results.reached[run]})
+    rates = {name: float(evaluate(rate, values)) for name, rate in model.equations.items()}
+    name = max(rates, key=lambda name: abs(rates[name]) if math.isfinite(rates[name]) else math.inf)
+    # At a blow-up, even the last bits of the time change the state.
+    if abs(rates[name]) * reached / 1e4 > abs(state[name]) > 0:
+        return ComputationError(
+            _(
+                "the solution blows up at {when}: the rate of {name} grows without bound "
+                "({name} = {value} there)",
+                when=when,
+                name=name,
+                value=number(state[name]),
+            )
+        )
+    if abs(state[name]) > 1e300:
+        return ComputationError(
+            _("the solution blows up: {name} passes 1e300 at {when}", name=name, when=when)
+        )
+    return ComputationError(
+        _(
+            "the rate of {name} has no finite value at {when}: look for a division by zero, or the root or "
+            "logarithm of a negative number",
+            name=name,
+            when=when,
+        )
+    )
+
+
+def doubts(solution: Solution, runs: slice = slice(None)) -> Iterator[str]:
+    solver, results = solution.solver, solution.results
+    time = solver.model.time.name
+    for name, mode in solver.kernel.shortage_modes.items():
+        times = results.first_on[runs, mode]
+        if not np.isnan(times).all():
+            yield _(
+                "{name} is empty at {time} = {when}; while it is, its flows pass on only what reaches it.",
+                name=name,
+                time=time,
+                when=number(np.nanmin(times)),
+            )
+    final = results.final[runs][~solution.failed[runs]]
+    below = (final < -1e-6 * np.abs(final).max(axis=1, keepdims=True)).any(axis=0)
+    for name, negative in zip(solver.model.compartments, below, strict=True):
+        if negative and name in solver.system.never_negative:
+            yield _("{name} ends below zero: some flow has a negative rate.", name=name)

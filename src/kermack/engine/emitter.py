@@ -1,0 +1,256 @@
+"""SymPy expressions to LLVM instructions on vectors, one lane a run."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+from llvmlite import ir
+
+from kermack.engine.system import System
+from kermack.engine.vectors import VECTOR, WIDTH, Value, constant, vector_intrinsic
+from kermack.model.numeric import evaluate
+
+_RELATIONS = {sp.Lt: "<", sp.Le: "<=", sp.Gt: ">", sp.Ge: ">=", sp.Eq: "==", sp.Ne: "!="}
+_STEPS = {sp.floor: "floor", sp.ceiling: "ceil"}
+_LARGEST_MULTIPLIED_POWER = 16
+_FUSED = ["contract"]
+
+
+@dataclass
+class Slots:
+    """What the kernels of one system share. Each dictionary gives a row of the memory that they are passed.
+
+    Constants are the parts of the rates that stay fixed along a run; they are computed once, outside.
+    Modes are the parts that jump: comparisons and floors. They are held fixed during a step, which is
+    then cut at the moment when one changes, so the solver only ever sees smooth rates.
+    """
+
+    system: System
+    constants: dict[sp.Basic, int] = field(default_factory=dict)
+    modes: dict[sp.Basic, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.states = {symbol: row for row, symbol in enumerate(self.system.compartments)}
+        self._dependence: dict[sp.Basic, int] = {self.system.time: 1} | dict.fromkeys(self.states, 2)
+
+    def dependence(self, node: sp.Basic) -> int:
+        """0 for a constant, 1 for what depends on time alone, 2 for what depends on the state."""
+        if node not in self._dependence:
+            parts = [self.system.definitions[node]] if node in self.system.definitions else node.args
+            self._dependence[node] = max(map(self.dependence, parts), default=0)
+        return self._dependence[node]
+
+
+class Emitter:
+    """Writes the function `name(time, state, constants, modes, out)`.
+
+    With `live_modes` it works the modes out, where otherwise it reads them.
+    """
+
+    def __init__(self, module: ir.Module, name: str, slots: Slots, live_modes: bool = False) -> None:
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [VECTOR.as_pointer()] * 5), name)
+        function.attributes.add("nounwind")
+        self._time, self._state, self._constants, self._modes, self._out = function.args
+        self._out.add_attribute("noalias")
+        self._builder = ir.IRBuilder(function.append_basic_block())
+        self._slots = slots
+        self._live_modes = live_modes
+        self._values: dict[sp.Basic, Value] = {}
+        self._sizes: dict[sp.Basic, Value] = {}
+
+    def finish(self, results: Iterable[Value]) -> None:
+        for row, value in enumerate(results):
+            self._builder.store(value, self._builder.gep(self._out, [ir.IntType(64)(row)]), align=8)
+        self._builder.ret_void()
+
+    def value(self, node: sp.Basic) -> Value:
+        """The node's value; a condition is 0 or 1."""
+        if node not in self._values:
+            self._values[node] = self._compute(node)
+        return self._values[node]
+
+    def size(self, node: sp.Basic) -> Value:
+        """A first-order bound on the node's rounding error, in units of the machine's epsilon."""
+        if node not in self._sizes:
+            self._sizes[node] = self._compute_size(self._slots.system.definitions.get(node, node))
+        return self._sizes[node]
+
+    def _load(self, rows: Value, row: int) -> Value:
+        return self._builder.load(self._builder.gep(rows, [ir.IntType(64)(row)]), align=8)
+
+    def _compute(self, node: sp.Basic) -> Value:
+        slots, builder = self._slots, self._builder
+        if not node.free_symbols:
+            return constant(float(evaluate(node, {})))
+        if not slots.dependence(node):
+            return self._load(self._constants, slots.constants.setdefault(node, len(slots.constants)))
+        if node in slots.system.definitions:
+            return self.value(slots.system.definitions[node])
+        if node.is_Symbol:
+            return (
+                self._load(self._state, slots.states[node])
+                if node in slots.states
+                else self._load(self._time, 0)
+            )
+        if type(node) in _RELATIONS or type(node) in _STEPS:
+            return self._mode(node)
+        if node.is_Add:
+            return self._sum(self._grouped(node))
+        if node.is_Mul:
+            return self._product(self._grouped(node))
+        if node.is_Pow:
+            return self._power(node.base, node.exp)
+        if isinstance(node, sp.Piecewise):
+            return self._branches(node, [self.value(pair.expr) for pair in node.args])
+        if isinstance(node, sp.Min | sp.Max | sp.Abs) and slots.dependence(node) == 1:
+            return self._corner(node)
+        arguments = [self.value(argument) for argument in node.args]
+        if isinstance(node, sp.Min | sp.And):
+            return self._extreme("<", arguments)
+        if isinstance(node, sp.Max | sp.Or):
+            return self._extreme(">", arguments)
+        if isinstance(node, sp.Not):
+            return builder.fsub(constant(1.0), arguments[0])
+        if isinstance(node, sp.ITE):
+            return self._choose(*arguments)
+        if isinstance(node, sp.Abs):
+            return vector_intrinsic(builder, "fabs", arguments[0])
+        if isinstance(node, sp.cot):
+            return builder.fdiv(constant(1.0), self._from_c_library("tan", arguments))
+        return self._from_c_library(type(node).__name__, arguments)
+
+    def _mode(self, node: sp.Basic) -> Value:
+        row = self._slots.modes.setdefault(node, len(self._slots.modes))
+        if not self._live_modes:
+            return self._load(self._modes, row)
+        arguments = [self.value(argument) for argument in node.args]
+        if type(node) in _STEPS:
+            return vector_intrinsic(self._builder, _STEPS[type(node)], arguments[0])
+        holds = self._builder.fcmp_ordered(_RELATIONS[type(node)], *arguments)
+        return self._builder.select(holds, constant(1.0), constant(0.0))
+
+    def _corner(self, node: sp.Basic) -> Value:
+        """A corner in time is a mode too, so that a narrow pulse built of corners is never stepped over."""
+        first, *rest = (node.args[0], -node.args[0]) if isinstance(node, sp.Abs) else node.args
+        other = node.func(*rest, evaluate=False) if len(rest) > 1 else rest[0]
+        wins = (sp.Lt if isinstance(node, sp.Min) else sp.Gt)(first, other, evaluate=False)
+        return self._choose(self.value(wins), self.value(first), self.value(other))
+
+    def _grouped(self, node: sp.Basic) -> list[sp.Expr]:
+        """The terms or factors, with those that are constant gathered into one."""
+        fixed = [part for part in node.args if not self._slots.dependence(part)]
+        moving = [part for part in node.args if self._slots.dependence(part)]
+        return [node.func(*fixed), *moving] if fixed else moving
+
+    def _sum(self, terms: Sequence[sp.Expr]) -> Value:
+        # A loss is the very value that another compartment gains, so totals are kept and work is shared.
+        total = None
+        for term in sorted(terms, key=lambda term: bool(term.as_coeff_Mul()[0] < 0)):
+            number, rest = term.as_coeff_Mul()
+            if total is None:
+                total = self.value(term)
+            elif number < 0:
+                total = self._builder.fsub(total, self.value(rest if number == -1 else -term), flags=_FUSED)
+            else:
+                total = self._builder.fadd(total, self.value(term), flags=_FUSED)
+        return total
+
+    def _product(self, factors: Sequence[sp.Expr]) -> Value:
+        below = [
+            f for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0 and self._slots.dependence(f)
+        ]
+        above = self._multiplied([self.value(factor) for factor in factors if factor not in below])
+        if not below:
+            return above
+        return self._builder.fdiv(above, self._multiplied([self._power(f.base, -f.exp) for f in below]))
+
+    def _multiplied(self, values: Sequence[Value]) -> Value:
+        multiply = functools.partial(self._builder.fmul, flags=_FUSED)
+        return functools.reduce(multiply, values) if values else constant(1.0)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
+        value = self.value(base)
+        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= _LARGEST_MULTIPLIED_POWER):
+            return self._from_c_library("pow", [value, self.value(exponent)])
+        root = [vector_intrinsic(self._builder, "sqrt", value)] if exponent.q == 2 else []
+        result = self._multiplied([value] * (abs(exponent.p) // exponent.q) + root)
+        return self._builder.fdiv(constant(1.0), result) if exponent < 0 else result
+
+    def _choose(self, condition: Value, chosen: Value, otherwise: Value) -> Value:
+        return self._builder.select(
+            self._builder.fcmp_ordered("!=", condition, constant(0.0)), chosen, otherwise
+        )
+
+    def _branches(self, node: sp.Piecewise, values: Sequence[Value]) -> Value:
+        result = constant(float("nan"))
+        for pair, value in reversed(list(zip(node.args, values, strict=True))):
+            result = value if pair.cond is sp.true else self._choose(self.value(pair.cond), value, result)
+        return result
+
+    def _extreme(self, sign: str, values: Sequence[Value]) -> Value:
+        builder, result = self._builder, values[0]
+        for value in values[1:]:
+            # A nan must come through, or the run would go on from a value that does not exist.
+            keep = builder.or_(
+                builder.fcmp_ordered(sign, result, value), builder.fcmp_unordered("uno", result, result)
+            )
+            result = builder.select(keep, result, value)
+        return result
+
+    def _from_c_library(self, name: str, arguments: Sequence[Value]) -> Value:
+        module = self._builder.module
+        function = module.globals.get(f"each_{name}") or _lane_by_lane(module, name, len(arguments))
+        return self._builder.call(function, arguments)
+
+    def _compute_size(self, node: sp.Basic) -> Value:
+        builder = self._builder
+
+        def absolute(part: sp.Basic) -> Value:
+            return vector_intrinsic(builder, "fabs", self.value(part))
+
+        def total(values: Iterable[Value]) -> Value:
+            return functools.reduce(builder.fadd, values)
+
+        if node.is_Symbol or not self._slots.dependence(node) or type(node) in _STEPS:
+            return absolute(node)
+        if isinstance(node, sp.Piecewise):
+            return self._branches(node, [self.size(pair.expr) for pair in node.args])
+        if node.is_Add:
+            return total(map(self.size, self._grouped(node)))
+        if isinstance(node, sp.Min | sp.Max | sp.Abs):
+            chosen = [builder.fcmp_ordered("==", absolute(part), absolute(node)) for part in node.args]
+            return total(
+                builder.select(c, self.size(p), constant(0.0)) for c, p in zip(chosen, node.args, strict=True)
+            )
+        if node.is_Mul:
+            first, *rest = self._grouped(node)
+            value, size = absolute(first), self.size(first)
+            for factor in rest:
+                size = builder.fadd(
+                    builder.fmul(size, absolute(factor)), builder.fmul(value, self.size(factor))
+                )
+                value = builder.fmul(value, absolute(factor))
+            return size
+        inner = node.args[0]
+        if node.is_Pow:
+            if not self._slots.dependence(inner):
+                return absolute(node)
+            relative = self._extreme(">", [absolute(inner), constant(1e-300)])
+            return builder.fmul(absolute(node), builder.fdiv(self.size(inner), relative))
+        return builder.fadd(absolute(node), builder.fmul(absolute(node.fdiff()), self.size(inner)))
+
+
+def _lane_by_lane(module: ir.Module, name: str, arity: int) -> ir.Function:
+    scalar = ir.Function(module, ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * arity), name)
+    function = ir.Function(module, ir.FunctionType(VECTOR, [VECTOR] * arity), f"each_{name}")
+    function.linkage = "internal"
+    builder = ir.IRBuilder(function.append_basic_block())
+    result = constant(0.0)
+    for lane in map(ir.IntType(32), range(WIDTH)):
+        number = builder.call(scalar, [builder.extract_element(vector, lane) for vector in function.args])
+        result = builder.insert_element(result, number, lane)
+    builder.ret(result)
+    return function

@@ -1,0 +1,110 @@
+"""A system compiled to machine code for this processor."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import llvmlite.binding as llvm
+import sympy as sp
+from llvmlite import ir
+from numba.core import codegen, config
+
+from kermack.engine.emitter import Emitter, Slots
+from kermack.engine.system import System
+
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The addresses of a system's functions (0 for one it does not need), and what their rows hold."""
+
+    rates: int
+    switches: int
+    rounding: int
+    constants: tuple[sp.Basic, ...]
+    modes: int
+    shortage_modes: Mapping[str, int]
+    # Whether time acts otherwise than through plain switches, so that a long step could miss something.
+    follows_time: bool
+    # Owns the machine code.
+    engine: llvm.ExecutionEngine
+
+
+@functools.lru_cache(maxsize=64)
+def compile_system(system: System) -> Kernel:
+    slots, module = Slots(system), ir.Module()
+    rates = Emitter(module, "rates", slots)
+    rates.finish(map(rates.value, system.derivatives))
+    if system.may_cancel:
+        rounding = Emitter(module, "rounding", slots)
+        rounding.finish(map(rounding.size, system.derivatives))
+    shortage_modes = {
+        name: slots.modes.setdefault(c, len(slots.modes)) for name, c in system.shortages.items()
+    }
+    if slots.modes:
+        switches = Emitter(module, "switches", slots, live_modes=True)
+        for mode in list(slots.modes):
+            switches.value(mode)  # finds the modes inside modes
+        switches.finish(map(switches.value, slots.modes))
+    with _lock:
+        engine = _machine_code(module)
+        addresses = [engine.get_function_address(name) for name in ("rates", "switches", "rounding")]
+    follows_time = any(_follows_time(rate, slots) for rate in system.derivatives)
+    return Kernel(
+        addresses[0],
+        addresses[1],
+        addresses[2],
+        tuple(_spelled_out(constant, system) for constant in slots.constants),
+        len(slots.modes),
+        shortage_modes,
+        follows_time,
+        engine,
+    )
+
+
+def _spelled_out(constant: sp.Basic, system: System) -> sp.Basic:
+    while used := constant.free_symbols & system.definitions.keys():
+        constant = constant.xreplace({symbol: system.definitions[symbol] for symbol in used})
+    return constant
+
+
+def _machine_code(module: ir.Module) -> llvm.ExecutionEngine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    # Numba's settings choose the instruction set, so that the kernel and the loop always agree.
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        cpu=config.CPU_NAME or llvm.get_host_cpu_name(),
+        features=codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES,
+        opt=2,
+        jit=True,
+    )
+    module.triple = llvm.get_process_triple()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
+    engine.finalize_object()
+    return engine
+
+
+def _follows_time(rate: sp.Basic, slots: Slots) -> bool:
+    time, definitions = slots.system.time, slots.system.definitions
+    seen, pending = set(), [rate]
+    while pending:
+        node = pending.pop()
+        if node == time:
+            return True
+        if node in seen or not slots.dependence(node):
+            continue
+        seen.add(node)
+        if node.is_Relational and all(_is_straight(side, slots) for side in node.args):
+            continue
+        pending += [definitions[node]] if node in definitions else node.args
+    return False
+
+
+def _is_straight(side: sp.Expr, slots: Slots) -> bool:
+    """Whether one side of a comparison is a constant or a straight line in time."""
+    moving = [[f for f in sp.Mul.make_args(term) if slots.dependence(f)] for term in sp.Add.make_args(side)]
+    return all(factors in ([], [slots.system.time]) for factors in moving)

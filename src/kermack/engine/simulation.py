@@ -1,0 +1,218 @@
+"""`simulate` and `sweep`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kermack.engine.diagnosis import doubts, failure
+from kermack.engine.results import Peak, Simulation, Sweep, date_at
+from kermack.engine.solver import Solution, Solver
+from kermack.errors import InputError
+from kermack.messages import _, number
+from kermack.model import Model
+from kermack.model.numeric import Array
+from kermack.readonly import ReadOnly
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LARGEST_RESULT = 2 * 10**9
+# As a share of the largest compartment.
+_PROMISED_ERROR = 1e-6
+# A single run is solved twice, side by side; the looser one checks the other.
+_SINGLE_TOLERANCES = np.array([1e-11, 1e-9])
+_SWEEP_TOLERANCE = 1e-6
+_SAMPLE = 32
+
+
+def simulate(model: Model, until: float, *, every: float = 1.0) -> Simulation:
+    """Solve the model from t = 0 to `until`, with an output each `every`.
+
+    The method is Dormand-Prince 5(4), with each compartment's error relative to its own size. A run at a
+    looser tolerance checks the result, and a warning says when the two part, as they do in chaos. A smooth
+    pulse in time that is much narrower than one unit, and than 1% of the run, can be missed.
+    """
+    width = len(_SINGLE_TOLERANCES) * (len(model.compartments) + len(model.observations))
+    times = _output_times(until, every, width)
+    solution = Solver(model).solve({}, times, _SINGLE_TOLERANCES)
+    if solution.failed[0]:
+        raise failure(solution, 0)
+    warnings = [*model.warnings, *doubts(solution, slice(1))]
+    paths = solution.results.paths[: len(model.compartments)]
+    apart = _errors(paths[:, 1:], paths[:, :1])[0] > 30 * _PROMISED_ERROR
+    if apart.any():
+        warnings.append(_sensitive(model, times[apart.argmax()]))
+    results = solution.results
+    peaks = zip(results.peak_time[0].tolist(), results.peak[0].tolist(), strict=True)
+    return Simulation(
+        model,
+        times,
+        ReadOnly({name: path[0] for name, path in _paths(solution).items()}),
+        tuple(warnings),
+        final=ReadOnly(dict(zip(model.compartments, results.final[0].tolist(), strict=True))),
+        peak=ReadOnly(
+            {
+                name: Peak(t, value, date_at(model, t))
+                for name, (t, value) in zip(model.compartments, peaks, strict=True)
+            }
+        ),
+    )
+
+
+def sweep(
+    model: Model,
+    vary: Mapping[str, ArrayLike] | pd.DataFrame,
+    until: float,
+    *,
+    every: float = 1.0,
+    grid: bool = False,
+    trajectories: bool = True,
+    threads: int | None = None,
+) -> Sweep:
+    """One run for each row of the equal-length arrays in `vary`, or with `grid` for each combination of them.
+
+    Without `trajectories` only peaks and final values are kept. The tolerance is tightened until a sample of
+    the runs is right to 1e-6 of the largest compartment, with a margin. `threads` never changes a result.
+    """
+    values = _varied(model, vary, grid)
+    runs = len(next(iter(values.values())))
+    width = len(model.compartments) + len(model.observations)
+    times = _output_times(until, every, runs * width if trajectories else _SAMPLE * width)
+    solver = Solver(model, values)
+    tolerance, warnings = _tolerance(solver, values, times)
+    if trajectories:
+        solution = solver.solve(values, times, tolerance, threads=threads)
+    else:
+        solution = solver.solve(values, times[-1:], tolerance, keep=(), threads=threads)
+    failed, results = solution.failed, solution.results
+    if failed.all():
+        raise failure(solution, 0)
+    if failed.any():
+        first = int(failed.argmax())
+        warnings.append(
+            _(
+                "{count} of {runs} runs failed, and have no results. With {values}: {reason}",
+                count=int(failed.sum()),
+                runs=runs,
+                values=", ".join(f"{name} = {number(column[first])}" for name, column in values.items()),
+                reason=str(failure(solution, first)).splitlines()[0],
+            )
+        )
+        results.final[failed] = results.peak[failed] = results.peak_time[failed] = np.nan
+    return Sweep(
+        model,
+        times,
+        ReadOnly(_paths(solution) if trajectories else {}),
+        (*model.warnings, *doubts(solution), *warnings),
+        varied=ReadOnly(values),
+        final=ReadOnly(dict(zip(model.compartments, results.final.T, strict=True))),
+        peak=ReadOnly(
+            dict(zip(model.compartments, map(Peak, results.peak_time.T, results.peak.T), strict=True))
+        ),
+    )
+
+
+def _paths(solution: Solution) -> dict[str, Array]:
+    model = solution.solver.model
+    paths = {name: solution.path(name) for name in model.compartments}
+    return paths | {o.name: solution.observed(o) for o in model.observations if o.name not in paths}
+
+
+def _output_times(until: float, every: float, width: int) -> Array:
+    for name, value in (("until", until), ("every", every)):
+        if not isinstance(value, int | float | np.number) or not 0 < value < math.inf:
+            raise InputError(_("{name} must be a number above 0, not {value}", name=name, value=value))
+    _require_room((until / every + 1) * width)
+    count = max(1, math.ceil(until / every - 1e-9))
+    # Rounded, so that the third output of every 0.1 is at 0.3.
+    times = np.round(np.arange(count + 1) * float(every), min(300, 14 - math.ceil(math.log10(until))))
+    times[-1] = until
+    return np.asarray(times)
+
+
+def _require_room(numbers: float) -> None:
+    if numbers * 8 > LARGEST_RESULT:
+        raise InputError(
+            _(
+                "the result would take {size} GB, past the limit of {limit} GB; ask for fewer runs or "
+                "outputs (--every), or let a sweep keep no trajectories",
+                size=number(numbers * 8e-9, 3),
+                limit=LARGEST_RESULT // 10**9,
+            )
+        )
+
+
+def _varied(model: Model, vary: Any, grid: bool) -> dict[str, Array]:
+    values: dict[str, Array] = {}
+    for given, column in vary.items():
+        name = model.resolve(given)
+        if name in values:
+            raise InputError(_("{name} is varied twice", name=name))
+        try:
+            values[name] = np.array(column, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            values[name] = np.empty(0)
+        if values[name].ndim != 1 or not values[name].size or not np.isfinite(values[name]).all():
+            raise InputError(_("{name} needs a list of finite numbers", name=name))
+    if not values:
+        raise InputError(_("a sweep needs something to vary, as in --vary beta=0.1:0.5:41"))
+    lengths = [len(column) for column in values.values()]
+    runs = math.prod(lengths) if grid else max(lengths)
+    _require_room(runs * (len(values) + 4 * len(model.compartments)))
+    if grid:
+        return dict(
+            zip(values, (axis.ravel() for axis in np.meshgrid(*values.values(), indexing="ij")), strict=True)
+        )
+    if set(lengths) - {1, runs}:
+        raise InputError(
+            _(
+                "the arrays differ in length ({lengths}); pass grid=True for every combination",
+                lengths=", ".join(f"{name}: {len(column)}" for name, column in values.items()),
+            )
+        )
+    return {name: np.resize(column, runs) for name, column in values.items()}
+
+
+def _tolerance(solver: Solver, values: Mapping[str, Array], times: Array) -> tuple[float, list[str]]:
+    """The loosest tolerance that keeps the promise on evenly spread runs and on each value's extremes."""
+    runs = len(next(iter(values.values())))
+    extremes = [pick(column) for column in values.values() for pick in (np.argmin, np.argmax)]
+    rows = np.unique(
+        [*extremes[:_SAMPLE], *np.linspace(0, runs - 1, _SAMPLE - min(len(extremes), _SAMPLE // 2))]
+    ).astype(int)
+    sample = {name: column[rows] for name, column in values.items()}
+    # Outputs far apart would let the error in between go unseen, and with it that of the peaks.
+    checked = np.linspace(0, times[-1], 257)
+    compartments = len(solver.model.compartments)
+    # The margin is for the runs that the sample does not hold.
+    allowed = _PROMISED_ERROR * 0.4
+    tolerance = _SWEEP_TOLERANCE
+    paths = solver.solve(sample, checked, tolerance).results.paths[:compartments]
+    while True:
+        better = solver.solve(sample, checked, tolerance / 30).results.paths[:compartments]
+        apart = (_errors(paths, better) > allowed).any(axis=0)
+        if not apart.any():
+            return tolerance, []
+        tolerance, paths = tolerance / 30, better
+        if tolerance < 1e-11:
+            return tolerance, [_sensitive(solver.model, checked[apart.argmax()])]
+
+
+def _errors(paths: Array, better: Array) -> Array:
+    """By run and time, as a share of the run's largest value. It is nan where a run failed."""
+    size = np.fmax.reduce(np.abs(better), axis=(0, 2))
+    return np.asarray(np.abs(paths - better).max(axis=0) / np.fmax(size, 1e-300)[:, None])
+
+
+def _sensitive(model: Model, time: float) -> str:
+    return _(
+        "From {time} = {when} the solution depends on the solver's own rounding, as in chaos; do not trust "
+        "its values there.",
+        time=model.time.name,
+        when=number(time),
+    )

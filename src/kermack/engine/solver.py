@@ -1,0 +1,197 @@
+"""Batches of runs of one model: values in, paths out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from kermack.engine.kernel import compile_system
+from kermack.engine.stepper.entry import solve_range
+from kermack.engine.stepper.lanes import SHORT
+from kermack.engine.stepper.layout import DONE, NEGATIVE_START, Problem, Results
+from kermack.engine.system import build_system
+from kermack.errors import InputError
+from kermack.messages import _
+from kermack.model import Counter, Model, Observation
+from kermack.model.numeric import Array, Numbers, evaluate
+from kermack.model.values import initial_values, values_along
+
+MOST_STEPS = 5_000_000
+# Long enough to keep the lanes full, and short enough to share out and to interrupt.
+_CHUNK = 512
+
+
+class Solver:
+    """Solves `model` for many values of the quantities in `varied`."""
+
+    def __init__(self, model: Model, varied: Iterable[str] = ()) -> None:
+        # A varied definition no longer follows its inputs.
+        self.model = model.with_values(dict.fromkeys(varied, 1.0)) if varied else model
+        observed = [observation.expression for observation in model.observations]
+        self.model.require_values([*self.model.equations.values(), *model.symbols, *observed])
+        self.system = build_system(self.model)
+        self.kernel = compile_system(self.system)
+        self._never_negative = np.array(
+            [name in self.system.never_negative for name in model.compartments]
+            + [False] * len(self.system.counters),
+            dtype=np.int64,
+        )
+
+    def solve(
+        self,
+        values: Mapping[str, Array],
+        times: Array,
+        tolerance: Numbers,
+        *,
+        keep: Sequence[str] | None = None,
+        threads: int | None = 1,
+        most_steps: int = MOST_STEPS,
+    ) -> Solution:
+        """One run for each element of the arrays in `values`, from 0 to the last of the ascending `times`.
+
+        A run that fails has a status that says why, and nan in its paths from there on.
+        """
+        model, kernel = self.model, self.kernel
+        runs = max([np.size(tolerance), *map(len, values.values())])
+        known = initial_values(model, values)
+        compartments, states = len(model.compartments), len(self._never_negative)
+        start = _columns([known[name] for name in model.compartments], runs, states)
+        kept = list(model.compartments if keep is None else keep)
+        index = {name: row for row, name in enumerate(model.compartments)}
+        tolerances = np.full(runs, tolerance, dtype=float)
+        # The cap differs with the tolerance, so that runs which check each other sample other times.
+        longest = min(1.0, times[-1] / 100) * (tolerances / 1e-7) ** 0.1 if kernel.follows_time else np.inf
+        negative = _settle_signs(start, self._never_negative.astype(bool))
+        problem = Problem(
+            kernel.rates,
+            kernel.switches,
+            kernel.rounding,
+            compartments,
+            states,
+            kernel.modes,
+            int(most_steps + (np.max(times[-1] / longest))),
+            start,
+            _columns(
+                [evaluate(constant, known) for constant in kernel.constants], runs, len(kernel.constants)
+            ),
+            tolerances,
+            np.full(runs, longest, dtype=float),
+            np.concatenate([times, np.full(SHORT, np.inf)]),
+            np.array([index[name] for name in kept], dtype=np.int64),
+            self._never_negative,
+        )
+        results = Results(
+            np.empty((len(kept) + states - compartments, runs, len(times))),
+            *(
+                np.full((runs, width), np.nan)
+                for width in (compartments, compartments, compartments, kernel.modes)
+            ),
+            np.zeros(runs, dtype=np.int64),
+            np.zeros(runs),
+        )  # type: ignore[call-arg]
+        _share_out(problem, results, thread_count(threads))
+        results.status[negative] = NEGATIVE_START
+        return Solution(self, known, times, tuple(kept), results)
+
+
+@dataclass(frozen=True)
+class Solution:
+    solver: Solver
+    # Every quantity at t = 0: a number, or one for each run.
+    known: Mapping[str, Numbers]
+    times: Array
+    kept: tuple[str, ...]
+    results: Results
+
+    @property
+    def failed(self) -> np.typing.NDArray[np.bool_]:
+        return np.asarray(self.results.status != DONE)
+
+    def path(self, compartment: str) -> Array:
+        """By run and time."""
+        return np.asarray(self.results.paths[self.kept.index(compartment)])
+
+    def observed(self, observation: Observation, at: Numbers = slice(None), since: Numbers = None) -> Array:
+        """An observation by run, at the times with indices `at`.
+
+        A count of new cases starts at the time with index `since`, by default the one before.
+        """
+        model, system = self.solver.model, self.solver.system
+        moving = {name: self.path(name)[:, at] for name in self.kept} | {model.time.name: self.times[at]}
+        for counter in observation.counters:
+            gains = self.results.paths[len(self.kept) + system.counters.index(Counter(counter.routes))]
+            if counter.cumulative:
+                counts = np.cumsum(gains, axis=1)[:, at]
+            elif since is None:
+                counts = np.where(self.times > 0, gains, np.nan)[:, at]
+            else:
+                counts = _sums(gains, since, at)
+            moving[counter.symbol.name] = counts
+        constants = {name: np.reshape(value, (-1, 1)) for name, value in self.known.items()}
+        expression = observation.expression
+        values = (
+            values_along(model, constants, moving)
+            if _uses_definitions(model, expression)
+            else constants | moving
+        )
+        shape = (len(self.results.status), len(self.times[at]))
+        return np.broadcast_to(evaluate(expression, values), shape)
+
+
+def _uses_definitions(model: Model, expression: sp.Expr) -> bool:
+    return any(symbol.name in model.definitions for symbol in expression.free_symbols & model.moving)
+
+
+def _sums(gains: Array, since: Numbers, until: Numbers) -> Array:
+    """The gains after each index in `since`, up to and including that in `until`."""
+    edges = np.column_stack([since + 1, until + 1]).ravel()
+    padded = np.concatenate([gains, np.zeros((len(gains), 1))], axis=1)
+    return np.asarray(np.add.reduceat(padded, edges, axis=1)[:, ::2])
+
+
+def _columns(values: Sequence[Numbers], runs: int, width: int) -> Array:
+    table = np.zeros((runs, width))
+    for column, value in enumerate(values):
+        table[:, column] = value
+    return table
+
+
+def _settle_signs(start: Array, never_negative: Numbers) -> Numbers:
+    """Zero what is negative by rounding alone, as 1 - 0.9 - 0.1 is. Gives the runs that start below zero."""
+    below = (start < 0) & never_negative
+    if below.any():
+        start[below & (start > -1e-14 * np.abs(start).max(axis=1, keepdims=True))] = 0
+        below &= start < 0
+        start[below.any(axis=1)] = np.nan
+    return below.any(axis=1)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if threads < 1:
+        raise InputError(_("the number of threads must be at least 1"))
+    return threads
+
+
+def _share_out(problem: Problem, results: Results, threads: int) -> None:
+    runs = len(problem.start)
+
+    def solve_chunk(first: int) -> None:
+        solve_range(problem, results, first, min(first + _CHUNK, runs))
+
+    firsts = range(0, runs, _CHUNK)
+    if threads == 1 or len(firsts) == 1:
+        for first in firsts:
+            solve_chunk(first)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        list(pool.map(solve_chunk, firsts))
+    finally:
+        pool.shutdown(cancel_futures=True)

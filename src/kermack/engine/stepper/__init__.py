@@ -1,0 +1,1 @@
+"""The solver's inner loop. It knows no model, so Numba compiles it once an install."""

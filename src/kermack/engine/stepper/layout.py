@@ -1,0 +1,122 @@
+"""What the loop reads, writes and works in."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from kermack.engine.stepper.lanes import ROWS, Rows, intrinsic
+from kermack.engine.vectors import WIDTH
+from kermack.model.numeric import Array
+
+Integers: TypeAlias = NDArray[np.int64]
+
+DONE, NOT_FINITE, OUT_OF_STEPS, ENDLESS_SWITCHING, NEGATIVE_START = range(5)
+
+
+class Problem(NamedTuple):
+    """A batch of runs. The states are the compartments and then the counters."""
+
+    # Addresses of the kernels; 0 where the model has no need of one.
+    rates: int
+    switches: int
+    rounding: int
+    compartments: int
+    states: int
+    modes: int
+    most_steps: int
+    # One row, or one number, a run.
+    start: Array
+    constants: Array
+    tolerance: Array
+    longest_step: Array
+    # The output times, followed by SHORT infinities.
+    times: Array
+    # The compartments whose paths are kept. Those of counters always are, after them.
+    kept: Integers
+    never_negative: Integers
+
+
+class Results(NamedTuple):
+    # By kept state, run and time. A counter holds what it gained since the output before.
+    paths: Array
+    # The rest have one row, or one number, a run.
+    final: Array
+    peak: Array
+    peak_time: Array
+    # When each mode was first other than zero.
+    first_on: Array
+    status: Integers
+    reached: Array
+
+
+class Block(NamedTuple):
+    """The memory of WIDTH runs in progress. Each lane has its own time and step."""
+
+    run: Rows
+    time: Rows
+    step: Rows
+    longest_step: Rows
+    tolerance: Rows
+    attempts: Rows
+    # Where the step under way ends, one over its full length, and the time at which a kernel is called.
+    reach: Rows
+    per_time: Rows
+    stage_time: Rows
+    output: Rows
+    output_time: Rows
+    # Restarts in a row that gained no time, and the time of the last.
+    stalls: Rows
+    restarted: Rows
+    state: Rows
+    trial: Rows
+    error_floor: Rows
+    # What each counter has gained since the last output.
+    pending: Rows
+    k1: Rows
+    k2: Rows
+    k3: Rows
+    k4: Rows
+    k5: Rows
+    k6: Rows
+    k7: Rows
+    # Within a step, state + c1 x + c2 x^2 + c3 x^3 + c4 x^4, for x from 0 to 1.
+    c1: Rows
+    c2: Rows
+    c3: Rows
+    c4: Rows
+    probe: Rows
+    constants: Rows
+    probe_constants: Rows
+    modes: Rows
+    new_modes: Rows
+
+
+def allocate_block(problem: Problem) -> tuple[Array, Integers]:
+    """Memory for a Block, which the caller must keep, and the address of each field."""
+    fields = Block._fields
+    rows = [1] * fields.index("state") + [problem.states] * (
+        fields.index("constants") - fields.index("state")
+    )
+    rows += [problem.constants.shape[1]] * 2 + [problem.modes] * 2
+    memory = np.zeros((sum(rows) + 1) * WIDTH)
+    row_bytes = WIDTH * memory.itemsize
+    aligned = -(-memory.ctypes.data // row_bytes) * row_bytes
+    return memory, aligned + row_bytes * np.array([0, *itertools.accumulate(rows[:-1])], dtype=np.int64)
+
+
+@intrinsic
+def as_block(typing: Any, addresses: Any) -> Any:
+    kind = types.NamedUniTuple(ROWS, len(Block._fields), Block)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        table = context.make_array(addresses)(context, builder, arguments[0]).data
+        entries = [builder.gep(table, [context.get_constant(types.intp, i)]) for i in range(len(kind))]
+        pointers = [builder.inttoptr(builder.load(entry), context.get_value_type(ROWS)) for entry in entries]
+        return context.make_tuple(builder, kind, pointers)
+
+    return kind(addresses), lower

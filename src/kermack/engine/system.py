@@ -1,0 +1,130 @@
+"""A model as a plain system of differential equations, ready to be compiled."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from kermack.model import Counter, Model
+from kermack.model.graphs import distances
+from kermack.model.infection import find_infection
+from kermack.model.supply import unchecked_sources
+from kermack.readonly import ReadOnly
+
+
+@dataclass(frozen=True)
+class System:
+    """Holds no values, so models that differ only in theirs share one kernel.
+
+    The states are the compartments and then the counters. A symbol that is neither a state, the time nor in
+    `definitions` is constant along a run. `shortages` holds, for each compartment that could be overdrawn,
+    the condition that it is empty and cannot feed its flows.
+    """
+
+    time: sp.Symbol
+    compartments: tuple[sp.Symbol, ...]
+    counters: tuple[Counter, ...]
+    derivatives: tuple[sp.Expr, ...]
+    definitions: Mapping[sp.Symbol, sp.Basic]
+    never_negative: frozenset[str]
+    shortages: Mapping[str, sp.Basic]
+    may_cancel: bool
+
+
+@functools.lru_cache(maxsize=64)
+def build_system(model: Model) -> System:
+    counted = [counter for observation in model.observations for counter in observation.counters]
+    counters = tuple(dict.fromkeys(Counter(counter.routes) for counter in counted))
+    definitions = {
+        sp.Symbol(n): value for n, value in model.definitions.items() if sp.Symbol(n) in model.moving
+    }
+    people = _head_counts(model)
+    shares, shortages = _rationing(model, people, definitions)
+
+    derivatives = dict(model.equations)
+    if shares:
+        touched = {name for index in shares for name in model.flows[index].change}
+        for name in touched:
+            derivatives[name] = _net_rate(
+                model, {i: f.change.get(name, 0) for i, f in enumerate(model.flows)}, shares
+            )
+        for name, short in shortages.items():
+            derivatives[name] = sp.Piecewise((0, short), (derivatives[name], True))
+    rates = [*derivatives.values(), *(_net_rate(model, model.counted_flows(c), shares) for c in counters)]
+
+    rates = [_with_safe_roots(rate, people) for rate in rates]
+    written = [*(flow.rate for flow in model.stated_flows), *definitions.values()]
+    return System(
+        model.time,
+        model.symbols,
+        counters,
+        tuple(rates),
+        ReadOnly({symbol: _with_safe_roots(value, people) for symbol, value in definitions.items()}),
+        people,
+        ReadOnly(shortages),
+        may_cancel=bool(model.stated_equations or shares) or _may_cancel(written, model),
+    )
+
+
+def _head_counts(model: Model) -> frozenset[str]:
+    """Compartments of flows count people. So do the variables of equations in which some infect others."""
+    infection = find_infection(model) if model.stated_equations else None
+    flows = model.flows if infection and infection.susceptible else model.stated_flows
+    if flows is model.stated_flows:
+        return frozenset(name for flow in flows for name in flow.change)
+    moves = [flow for flow in flows if flow.sources and flow.targets]
+    return frozenset(name for flow in (*model.stated_flows, *moves) for name in flow.change)
+
+
+def _rationing(
+    model: Model, people: frozenset[str], definitions: dict[sp.Symbol, sp.Basic]
+) -> tuple[dict[int, sp.Expr], dict[str, sp.Basic]]:
+    """The share at which each flow runs: an empty compartment passes on only what reaches it."""
+    drains: dict[str, list[int]] = {}
+    for index, flow in enumerate(model.flows if people else ()):
+        for source in unchecked_sources(model, flow):
+            if source in people:
+                drains.setdefault(source, []).append(index)
+    edges = {(name, target) for name in drains for i in drains[name] for target in model.flows[i].targets}
+    shares: dict[int, sp.Expr] = {}
+    shortages: dict[str, sp.Basic] = {}
+    # Upstream first, so that each supply is what really arrives.
+    for name in sorted(drains, key=lambda name: -len(distances([name], edges))):
+        demand, supply, share = (sp.Symbol(f"{role} of {name}") for role in ("demand", "supply", "share"))
+        change = {index: flow.change.get(name, 0) for index, flow in enumerate(model.flows)}
+        definitions[demand] = -_net_rate(model, {index: change.pop(index) for index in drains[name]}, shares)
+        definitions[supply] = sp.Max(0, _net_rate(model, change, shares))
+        shortages[name] = sp.And(sp.Symbol(name) <= 0, supply < demand)
+        definitions[share] = sp.Piecewise((supply / demand, shortages[name]), (1, True))
+        for index in drains[name]:
+            shares[index] = shares.get(index, sp.S.One) * share
+    return shares, shortages
+
+
+def _net_rate(model: Model, weights: Mapping[int, int], shares: Mapping[int, sp.Expr]) -> sp.Expr:
+    return sp.Add(*(w * model.flows[i].rate * shares.get(i, 1) for i, w in weights.items() if w))
+
+
+def _with_safe_roots(expression: sp.Basic, people: frozenset[str]) -> sp.Basic:
+    """A trial step may take a compartment just below zero, where its root would have no value."""
+    roots = [
+        power
+        for power in expression.atoms(sp.Pow)
+        if not power.exp.is_integer
+        and any(f.is_Symbol and f.name in people for f in sp.Mul.make_args(power.base))
+    ]
+    return expression.xreplace({root: sp.Max(root.base, 0, evaluate=False) ** root.exp for root in roots})
+
+
+def _may_cancel(rates: Iterable[sp.Basic], model: Model) -> bool:
+    """Whether a rate can be far smaller than its parts, and so be mostly rounding error."""
+    for rate in rates:
+        for part in rate.atoms(sp.Add, sp.Function):
+            smooth = part.is_Function and not isinstance(part, sp.Piecewise)
+            difference = part.is_Add and any(term.could_extract_minus_sign() for term in part.args)
+            if (smooth or difference) and part.free_symbols & model.moving:
+                return True
+    return False

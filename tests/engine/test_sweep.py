@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import odeint
+
+import kermack as km
+
+
+def random_rates(count):
+    random = np.random.default_rng(1)
+    return {
+        name: random.uniform(0.05, top, count) for name, top in (("beta", 1), ("sigma", 0.5), ("gamma", 0.3))
+    }
+
+
+@pytest.mark.parametrize("first_cases", [10, 1e-3])
+def test_every_run_is_right_to_a_millionth(first_cases):
+    def rates(y, t, beta, sigma, gamma):
+        infection = beta * y[0] * y[2] / 1e6
+        return [-infection, infection - sigma * y[1], sigma * y[1] - gamma * y[2], gamma * y[2]]
+
+    varied = random_rates(150)
+    runs = km.sweep(km.load("seir").with_values({"I(0)": first_cases}), varied, until=365)
+    assert runs["I"].shape == (150, 366)
+    for run, values in enumerate(zip(*varied.values(), strict=True)):
+        other = odeint(
+            rates, [1e6 - first_cases, 0, first_cases, 0], runs.times, values, rtol=1e-11, atol=1e-14
+        )
+        assert np.abs(np.array([runs[name][run] for name in "SEIR"]) - other.T).max() < 1
+
+
+def test_threads_and_summaries_change_nothing():
+    model, varied = km.load("seir"), pd.DataFrame(random_rates(1500))
+    one, two = (km.sweep(model, varied, until=200, threads=threads) for threads in (1, 2))
+    np.testing.assert_array_equal(one["I"], two["I"])
+    pd.testing.assert_frame_equal(
+        one.to_pandas(), km.sweep(model, varied, 200, trajectories=False).to_pandas()
+    )
+
+
+def test_a_grid_varies_definitions_and_initial_values():
+    model = km.parse("x -> : k*x\nk = 2*h\nh = 1\nx(0) = 3*a\na = 1")
+    runs = km.sweep(model, {"k": [1, 2, 3], "a": [1, 10]}, until=2, grid=True)
+    assert runs.varied["k"].tolist() == [1, 1, 2, 2, 3, 3]
+    np.testing.assert_allclose(
+        runs.final["x"], 3 * runs.varied["a"] * np.exp(-2 * runs.varied["k"]), rtol=1e-5
+    )
+    assert list(runs.to_pandas(trajectories=True).columns) == ["run", "k", "a", "t", "x"]
+
+
+def test_each_run_switches_at_its_own_time():
+    days = np.linspace(0, 12, 100)
+    runs = km.sweep(km.parse("x' = if(t < day, 1, -1)"), {"day": days}, until=10)
+    np.testing.assert_allclose(runs["x"], np.minimum(runs.times, 2 * days[:, None] - runs.times), atol=1e-12)
+    np.testing.assert_allclose(runs.peak["x"].time, np.minimum(days, 10), atol=1e-12)
+
+
+def test_a_failed_run_does_not_stop_the_rest():
+    runs = km.sweep(km.parse("x' = k*x^2\nx(0) = 1"), {"k": [0.05, 1, -1]}, until=10)
+    np.testing.assert_allclose(runs.final["x"], [2, np.nan, 1 / 11], rtol=1e-5)
+    assert "1 of 3 runs failed" in runs.warnings[0] and "k = 1: the solution blows up" in runs.warnings[0]
+    assert runs.to_dict()["final"]["x"][1] is None
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ({}, "something to vary"),
+        ({"bta": [1]}, "did you mean beta"),
+        ({"beta": [1, 2], "gamma": [1, 2, 3]}, "differ in length"),
+        ({"beta": [np.nan]}, "finite numbers"),
+        ({"beta": ["a"]}, "finite numbers"),
+        ({"beta": [1], "β": [2]}, "twice"),
+        ({"beta": np.ones(10**6)}, "limit of 2 GB"),
+    ],
+)
+def test_bad_requests(vary, message):
+    with pytest.raises(km.InputError, match=message):
+        km.sweep(km.load("sir"), vary, until=365)
