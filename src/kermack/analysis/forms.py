@@ -47,26 +47,29 @@ def _upright(expression: sp.Expr) -> sp.Expr:
     """Each factor with the sign that it has when its parameters are small shares."""
 
     def turned(product: sp.Expr) -> sp.Expr:
-        sign, factors = 1, []
-        for factor in product.args:
-            base, power = factor.as_base_exp()
-            if base.is_Add and power.is_Integer and _is_negative(base):
-                sign, factor = sign * (-1) ** int(power % 2), (-base) ** power
-            factors.append(factor)
-        flipped = sp.Mul(sign, *factors)
-        return (
-            product
-            if flipped.could_extract_minus_sign() and sign < 0 < product.as_coeff_Mul()[0]
-            else flipped
-        )
+        sign, rest = product.as_coeff_Mul()
+        factors = [factor.as_base_exp() for factor in sp.Mul.make_args(rest)]
+        signs = [_sign(base) if base.is_Add and power.is_Integer else 1 for base, power in factors]
+        # A difference such as r - m has no sign of its own, and takes up the one that is left over.
+        for index in sorted(range(len(factors)), key=signs.__getitem__):
+            base, power = factors[index]
+            if signs[index] < 0 or (signs[index] == 0 and sign < 0 and power % 2):
+                sign, factors[index] = sign * (-1) ** power, (-base, power)
+        return sp.Mul(sign, *(base**power for base, power in factors))
 
     return expression.replace(lambda node: node.is_Mul, turned)
 
 
-def _is_negative(total: sp.Expr) -> bool:
-    values = {symbol.name: 0.01 for symbol in total.free_symbols}
-    value = evaluate(total, values)
-    return bool(value < 0 or (value == 0 and total.could_extract_minus_sign()))
+def _sign(total: sp.Expr) -> int:
+    value = evaluate(total, {symbol.name: 1 / 128 for symbol in total.free_symbols})
+    return int(value > 0) - int(value < 0)
+
+
+def over_one_bar(expression: sp.Expr) -> sp.Expr:
+    """(a + b)/2, which SymPy turns into a/2 + b/2 whenever it rebuilds or unpickles it."""
+    if expression.is_Add and all(term.as_coeff_Mul()[0] == sp.S.Half for term in expression.args):
+        return sp.Mul(sp.S.Half, 2 * expression, evaluate=False)
+    return expression
 
 
 def random_point(expression: sp.Basic, seed: int) -> dict[str, float]:

@@ -44,7 +44,7 @@ def derive_steps(found: Threshold) -> Steps:
             state = None
         else:
             state, special = state | solved[0], solved[1]
-    special |= _severed(found)
+    special |= _severed(found) | {sp.Symbol(n): exact(found.values[n]) for n in sorted(linear.exponents)}
     at_rest = {sp.Symbol(name): x.xreplace(special) for name, x in (state or {}).items()}
 
     def written(matrix: Sparse) -> sp.ImmutableMatrix:
@@ -129,7 +129,7 @@ def _special_cases(found: Threshold, rates: list[sp.Expr]) -> Iterator[Substitut
 
 
 def _severed(found: Threshold) -> Substitution:
-    """The zeros that cut a compartment off from the chain of infection, and so keep R0 finite."""
+    """The zeros without which there is no R0: those that stop imports, or cut off an endless infection."""
     linear = found.plan.linear
     cut = [
         entry
@@ -137,6 +137,7 @@ def _severed(found: Threshold) -> Substitution:
         for place, entry in matrix.entries.items()
         if not set(place) <= set(found.active) and evaluate(entry, found.values) == 0
     ]
+    cut += linear.leaks.values()
     names = names_in(*cut) & found.plan.model.parameters.keys()
     return {sp.Symbol(name): sp.S.Zero for name in sorted(names) if found.values[name] == 0}
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -33,6 +34,12 @@ class Linearization:
     births: Mapping[str, sp.Expr]
     subsystems: tuple[Subsystem, ...]
     depends_on_time: bool
+
+    @cached_property
+    def exponents(self) -> set[str]:
+        """The parameters to whose power the infected are raised, as p in b*S*I^p."""
+        entries = [*self.F.entries.values(), *self.V.entries.values()]
+        return names_in(*(power for entry in entries for power in entry.atoms(sp.Pow) if power.base == 0))
 
 
 def linearize(model: Model, infection: Infection) -> Linearization:

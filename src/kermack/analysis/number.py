@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import functools
-import math
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
+from kermack.analysis import caveats
 from kermack.analysis.disease_free import DiseaseFree, disease_free
 from kermack.analysis.linearization import TRACE, TRACE_VALUE, Linearization, linearize
 from kermack.analysis.matrices import Values, names_in
 from kermack.analysis.susceptible import FullySusceptible, fully_susceptible
-from kermack.messages import _, listing
 from kermack.model import Model
 from kermack.model.graphs import reachable, reverse, strong_components
-from kermack.model.infection import Infection, find_infection, has_vector, terms
-from kermack.model.notation import as_text
+from kermack.model.infection import Infection, find_infection
 from kermack.model.numeric import Array, can_evaluate, evaluate
 from kermack.model.values import initial_values
 
-_DRAWS = 12
+_DRAWS = 24
 
 
 class NoThreshold(Exception):
@@ -39,7 +37,6 @@ class Plan:
     linear: Linearization
     start: FullySusceptible
     unknown: frozenset[str]
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,8 @@ class Threshold:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.plan.warnings, *self.state.warnings)
+        plan = self.plan
+        return (*caveats.on_structure(plan.model, plan.infection, plan.linear), *self.state.warnings)
 
 
 def reproduction_number(model: Model, values: Mapping[str, float] | None = None) -> float | None:
@@ -93,8 +91,8 @@ def threshold(model: Model, values: Mapping[str, float] | None = None) -> Thresh
         for name, value in (values or {}).items()
     }
     plan = _plan(model, frozenset(given))
-    if isinstance(plan, str):
-        raise NoThreshold(plan)
+    if not isinstance(plan, Plan):
+        raise NoThreshold(plan())
     if not plan.unknown:
         return _threshold_at(plan, given)
     # Stand-ins show which case the model is in. Some draws are absurd (more deaths than births): skip those.
@@ -120,37 +118,38 @@ def threshold(model: Model, values: Mapping[str, float] | None = None) -> Thresh
 
 
 @functools.lru_cache(maxsize=64)
-def _plan(model: Model, overridden: frozenset[str]) -> Plan | str:
-    """The plan, or the reason why there can be no R0: a cache does not keep an exception."""
+def _plan(model: Model, overridden: frozenset[str]) -> Plan | Callable[[], str]:
+    """The plan, or what words the reason for no R0. A cached sentence would keep its first language."""
     # Any value but 0 turns an overridden name into a plain parameter; the real one comes with each call.
     loose = [n for n in overridden if not model.parameters.get(n)]
     model = model.with_values(dict.fromkeys(loose, 1.0)) if loose else model
     infection = find_infection(model)
     if infection is None:
-        return _no_infection(model)
+        return functools.partial(caveats.no_infection, model)
     linear = linearize(model, infection)
     entries = [*linear.F.entries.values(), *linear.V.entries.values(), *linear.leaks.values()]
     if not all(map(can_evaluate, entries)) or any(entry.has(sp.nan, sp.zoo) for entry in entries):
-        return _not_smooth()
+        return caveats.not_smooth
     links = linear.F.entries.keys() | linear.V.entries.keys()
     groups = strong_components(range(linear.F.size), links)
     if not linear.leaks and not any({i, j} <= group for group in groups for i, j in linear.F.entries):
-        return _no_first_order()
+        return caveats.no_first_order
     start = fully_susceptible(model, infection)
     compartments = [sp.Symbol(name) for part in linear.subsystems for name in part.names]
     rates = [rate for part in linear.subsystems for rate in part.rates.values()]
     totals = [population.total for population in start.populations]
     needed = model.inputs([*entries, *rates, *compartments, *totals])
     unknown = {name for name, value in model.parameters.items() if value is None} | start.unspecified
-    return Plan(
-        model, infection, linear, start, frozenset(unknown & needed), _caveats(model, infection, linear)
-    )
+    if open_exponents := sorted(unknown & linear.exponents):
+        return functools.partial(caveats.open_exponent, open_exponents)
+    return Plan(model, infection, linear, start, frozenset(unknown & needed))
 
 
 def _stand_ins(names: frozenset[str], seed: int) -> dict[str, np.float64]:
-    """Values below 1, so that a share stays a share."""
+    """Values below 1, so that a share stays a share; in later draws, values of any size."""
     generator = random.Random(seed)
-    return {name: np.float64(0.45 * 30 ** -generator.random()) for name in sorted(names)}
+    most, spread = (0.45, 30) if seed < _DRAWS / 2 else (1e4, 1e7)
+    return {name: np.float64(most * spread ** -generator.random()) for name in sorted(names)}
 
 
 def _switches_on(plan: Plan, names: frozenset[str]) -> bool:
@@ -170,14 +169,14 @@ def _threshold_at(plan: Plan, given: Mapping[str, np.float64]) -> Threshold:
     values |= state.numbers
     for name, leak in linear.leaks.items():
         if (rate := float(evaluate(leak, values))) != 0:
-            raise NoThreshold(_no_disease_free_state(name, rate))
+            raise NoThreshold(caveats.no_disease_free_state(name, rate))
     F, V = linear.F.at(values), linear.V.at(values)
     if not (np.isfinite(F).all() and np.isfinite(V).all()):
-        raise NoThreshold(_not_smooth())
+        raise NoThreshold(caveats.not_smooth())
     if F.min() < -1e-12 * np.abs(F).max() or (V - np.diag(V.diagonal())).max() > 1e-12 * np.abs(V).max():
-        raise NoThreshold(_("A rate of infection or of progression is negative, so no R0 can be derived."))
-    if not F.any() and any(p.base == 0 for entry in linear.F.entries.values() for p in entry.atoms(sp.Pow)):
-        raise NoThreshold(_no_first_order())
+        raise NoThreshold(caveats.negative_rate())
+    if not F.any() and linear.exponents:
+        raise NoThreshold(caveats.no_first_order())
     active = tuple(range(len(F)))
     stay = _time_spent(V)
     if stay is None:
@@ -186,12 +185,12 @@ def _threshold_at(plan: Plan, given: Mapping[str, np.float64]) -> Threshold:
         F, V = F[np.ix_(active, active)], V[np.ix_(active, active)]
         stay = _time_spent(V) if active else V
     if stay is None:
-        raise NoThreshold(_never_ends([plan.infection.infected[index] for index in active], V))
+        raise NoThreshold(caveats.never_ends([plan.infection.infected[index] for index in active], V))
     entries = np.flatnonzero(F.any(axis=1))
     with np.errstate(over="ignore", invalid="ignore"):
         generation = F[entries] @ stay[:, entries]
     if not np.isfinite(generation).all():
-        raise NoThreshold(_not_smooth())
+        raise NoThreshold(caveats.not_smooth())
     moduli = np.sort(np.abs(np.linalg.eigvals(generation))) if len(entries) else np.zeros(1)
     return Threshold(plan, values, plan.unknown, state, active, moduli, float(moduli[-1]))
 
@@ -218,93 +217,3 @@ def _active(F: Array, V: Array) -> tuple[int, ...]:
     after = reachable(map(int, np.flatnonzero(F.any(axis=1))), steps)
     before = reachable(map(int, np.flatnonzero(F.any(axis=0))), reverse(steps))
     return tuple(sorted(after & before))
-
-
-def _caveats(model: Model, infection: Infection, linear: Linearization) -> tuple[str, ...]:
-    caveats = []
-    if linear.depends_on_time:
-        caveats.append(
-            _(
-                "The rates change with time. R0 is given for their values at {time} = 0, and does not say "
-                "whether the infection persists.",
-                time=model.time,
-            )
-        )
-    if infection.omitted:
-        caveats.append(
-            _(
-                "The infected: line leaves out {names}, through which the infection also passes; R0 ignores "
-                "that route.",
-                names=listing(infection.omitted),
-            )
-        )
-    # In b*I*(N - I) the source is plain to see, though it has no compartment.
-    implicit = {
-        c.term for c in infection.contacts if not c.susceptible and _is_remainder_of(c.term.core, c.target)
-    }
-    for term in terms(model) if model.stated_infections is None else ():
-        if term.flow in infection.flows and not term.sources and term.drivers and term not in implicit:
-            caveats.append(
-                _(
-                    "The inflow {rate} to {name} comes from no compartment, and is counted as new "
-                    "infections; an infections: line can say otherwise.",
-                    rate=as_text(term.rate),
-                    name=listing(term.targets),
-                )
-            )
-    if has_vector(model, infection):
-        caveats.append(
-            _(
-                "The infection passes between populations, and R0 counts each passage as a generation. "
-                "Texts that count from host to vector and back to host give its square."
-            )
-        )
-    return tuple(caveats)
-
-
-def _is_remainder_of(core: sp.Expr, name: str) -> bool:
-    return any(factor.is_Add and -sp.Symbol(name) in factor.args for factor in sp.Mul.make_args(core))
-
-
-def _no_infection(model: Model) -> str:
-    if any(model.time in term.rate.free_symbols for term in terms(model)):
-        return _("The system is not autonomous, and no infection is passed on in it, so it has no R0.")
-    return _(
-        "No infection is passed on in this model, so it has no R0. If there is one, name its compartments "
-        "in an infected: line."
-    )
-
-
-def _not_smooth() -> str:
-    return _("The rates have no finite slope at the disease-free state, so there is no R0.")
-
-
-def _no_first_order() -> str:
-    return _(
-        "New infections are not proportional to the number infected while that is small, so no R0 decides "
-        "whether the infection spreads."
-    )
-
-
-def _no_disease_free_state(name: str, rate: float) -> str:
-    if not math.isfinite(rate):
-        return _not_smooth()
-    if rate > 0:
-        return _(
-            "Cases are imported into {name} even when nobody is infected, so there is no disease-free state "
-            "and no R0.",
-            name=name,
-        )
-    return _(
-        "{name} is drained even when it is empty, so there is no disease-free state and no R0.", name=name
-    )
-
-
-def _never_ends(names: list[str], V: Array) -> str:
-    growth = -np.linalg.eigvals(V).real.min()
-    if growth > 1e-9 * np.abs(V).max():
-        return _(
-            "The infection grows in {names} even with no new infections, so R0 is infinite.",
-            names=listing(names),
-        )
-    return _("An infection in {names} never ends, so R0 is infinite.", names=listing(names))

@@ -6,6 +6,7 @@ import math
 
 import sympy as sp
 
+from kermack.analysis.forms import over_one_bar
 from kermack.analysis.formulas import Steps, derive_steps
 from kermack.analysis.matrices import names_in
 from kermack.analysis.number import Threshold, threshold
@@ -62,7 +63,8 @@ def _symbolic(found: Threshold, deadline: Deadline) -> tuple[Steps | None, sp.Ex
     except TaskFailed as failure:
         return steps, None, _("The search for a formula for R0 failed ({cause}).", cause=failure)
     if expression is None:
-        return steps, None, _("No closed form was found for R0, which is the spectral radius of F V⁻¹.")
+        return steps, None, _("No closed form was found for R0, so it has no formula.")
+    expression = over_one_bar(expression)
     value = float(evaluate(expression, found.values)) if can_evaluate(expression) else math.nan
     if not math.isclose(value, found.radius, rel_tol=1e-7, abs_tol=1e-12):
         return (

@@ -55,9 +55,21 @@ def _irreducible_radius(K: sp.Matrix) -> sp.Expr | None:
             return spectral_radius(merged)
     if K.rows > 2:
         return None
-    a, d, cross = shorten(K[0, 0]), shorten(K[1, 1]), shorten(K[0, 1] * K[1, 0])
+    return _quadratic_root(K, _common_factor(K))
+
+
+def _common_factor(K: sp.Matrix) -> sp.Expr:
+    factors = [set(sp.Mul.make_args(shorten(entry))) for entry in K if entry != 0]
+    return sp.Mul(*set.intersection(*factors))
+
+
+def _quadratic_root(K: sp.Matrix, scale: sp.Expr) -> sp.Expr:
+    """The larger eigenvalue of a 2 by 2 matrix, with a positive `scale` drawn out in front."""
+    a, b, c, d = (shorten(shorten(entry) / scale) for entry in K)
+    if a == d:
+        return scale * (a + sp.sqrt(shorten(b * c)))
     gap = a + d if 0 in (a, d) else a - d
-    return a + sp.sqrt(cross) if a == d else (a + d + sp.sqrt(gap**2 + 4 * cross)) / 2
+    return scale * (a + d + sp.sqrt(gap**2 + 4 * shorten(b * c))) / 2
 
 
 def _has_rank_one(matrix: sp.Matrix) -> bool:

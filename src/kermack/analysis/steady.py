@@ -84,7 +84,7 @@ class Subsystem:
 
     def _newton(self, start: Array, values: Values) -> Rest | None:
         state = start
-        for _iteration in range(12):
+        for iteration in range(12):
             slopes, derivative = self.slopes.at(self._with(state, values)), self._derivative(state, values)
             if not (np.isfinite(slopes).all() and np.isfinite(derivative).all()):
                 return None
@@ -109,7 +109,9 @@ class Subsystem:
             size = max(np.abs(state).max(), np.abs(start).max())
             if np.abs(left[:, free].T @ residual).max(initial=0) > 1e-10 * size:
                 return None  # a total that grows or shrinks for ever
-            if self.is_linear or np.abs(step).max() <= 1e-10 * size:
+            # A second pass restores the digits that a long step from the start cancels.
+            is_exact = self.is_linear and (iteration > 0 or (np.abs(step) <= np.abs(state)).all())
+            if is_exact or np.abs(step).max() <= 1e-10 * size:
                 growth = np.linalg.eigvals(slopes).real.max()
                 return Rest(state, not free.any(), bool(growth > 1e-9 * np.abs(slopes).max()))
         return None

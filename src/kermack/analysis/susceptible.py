@@ -41,7 +41,7 @@ class Population:
     def gathered(self, values: Values) -> tuple[Mapping[str, sp.Expr], str | None]:
         """The amounts, scaled to the stated size where only the first cases exceed it, and any warning."""
         if self.given is None:
-            if self.size is None:
+            if self.size is None or self.size == self.total:
                 return self.amounts, None
             return self.amounts, _(
                 "No initial value is given for {names}, so R0 takes the population to be {size}.",
@@ -171,11 +171,16 @@ def _divisors(model: Model, infection: Infection, group: Set[str]) -> list[sp.Ex
     )
     contacts = [contact for contact in infection.contacts if contact.target in group]
     excluded = states | per_head | {model.time.name}
-    found: dict[sp.Expr, None] = {}
-    for contact in [c for c in contacts if c.agent in group] or contacts:
-        for factor in sp.Mul.make_args(contact.term.rate):
-            if factor.is_Pow and factor.exp == -1 and names_in(factor).isdisjoint(excluded):
-                found[in_parameters(model, factor.base)] = None
+    found = {
+        in_parameters(model, factor.base)
+        for contact in [c for c in contacts if c.agent in group] or contacts
+        for factor in sp.Mul.make_args(contact.term.rate)
+        if factor.is_Pow
+        and factor.exp == -1
+        and names_in(factor).isdisjoint(excluded)
+        # In S*I/T the divisor is the whole rate constant: a time between contacts.
+        and contact.term.rate != factor * contact.term.core
+    }
     return sorted(found, key=sp.default_sort_key)
 
 

@@ -67,16 +67,14 @@ def find_infection(model: Model) -> Infection | None:
     chosen = {index for index, flow in enumerate(model.flows) if any(flow.runs(*route) for route in routes)}
     contacts = list(_contacts(model, chosen))
     if not model.stated_infected:
-        contacts = [c for c in contacts if c.term.flow in chosen or not _is_predation(model, c)]
+        meals = [c for c in contacts if c.term.flow not in chosen and _is_predation(model, c)]
+        prey = {meal.susceptible[0] for meal in meals}
+        contacts = [c for c in contacts if c not in meals and (c.susceptible or c.target not in prey)]
     inferred = _on_cycles(model, contacts)
     infected = set(model.stated_infected or inferred)
     caught = [c for c in contacts if {c.agent, c.target} <= infected and infected.isdisjoint(c.susceptible)]
     if not routes:
-        # Births into a compartment where infections begin are infections; shedding into a reservoir is not.
-        entries = {contact.target for contact in caught}
-        births = [t for t in parts if not t.sources and t.drivers & infected and infected & set(t.targets)]
-        births = [t for t in births if not entries or entries & set(t.targets)]
-        chosen = {term.flow for term in [*births, *(contact.term for contact in caught)]}
+        chosen = {term.flow for term in [*_births(model, infected, caught), *(c.term for c in caught)]}
     spreaders = {name for term in parts if term.flow in chosen for name in term.drivers & infected}
     links = {(name, target) for term in parts for name in term.drivers & infected for target in term.targets}
     infected &= reachable(spreaders, reverse(links))
@@ -236,8 +234,11 @@ def _contacts(model: Model, stated: Set[int]) -> Iterator[Contact]:
     for term in parts:
         losers[term.core].update(term.drivers.intersection(term.sources))
         drivers[term.flow].append(term.drivers.difference(term.sources))
+    met = {name for term in parts if len(term.drivers) > 1 for name in term.sources}
     for term in parts:
         others = term.drivers.difference(term.sources)
+        if term.flow >= len(model.stated_flows) and term.sources and met.isdisjoint(term.sources):
+            continue  # in a linear system, terms match by chance
         if any(fewer and fewer < others for fewer in drivers[term.flow]):
             continue  # in b*S*I*(1 + k*R), R only modulates
         for target, agent in itertools.product(term.targets, sorted(term.drivers)):
@@ -280,16 +281,24 @@ def _is_predation(model: Model, contact: Contact) -> bool:
         return False
     if any(eater in term.sources and term.targets and term.drivers == {eater} for term in parts):
         return False  # it recovers or progresses
-    wasted = any(t.sources == (prey,) and not t.targets and t.core == contact.term.core for t in parts)
+    # Crowding, unlike predation, kills the infected by the same product as it kills the susceptible.
+    wasted = {t.sources for t in parts if not t.targets and t.core == contact.term.core} == {(prey,)}
     symbol = sp.Symbol(prey)
     slope = model.expand(model.equations[prey]).diff(symbol).xreplace({sp.Symbol(eater): sp.S.Zero})
     unchecked = slope != 0 and not slope.has(symbol)
-    return not contact.term.sources or unchecked or (wasted and _is_only_loss_of_its_kind(parts, contact))
+    return not contact.term.sources or unchecked or wasted
 
 
-def _is_only_loss_of_its_kind(parts: Sequence[Term], contact: Contact) -> bool:
-    """Crowding, unlike predation, kills the infected by the same product as it kills the susceptible."""
-    return not any(term.sources == (contact.target,) and term.core == contact.term.core for term in parts)
+def _births(model: Model, infected: Set[str], caught: list[Contact]) -> Iterator[Term]:
+    """Inflows of infected offspring, as opposed to shedding into a reservoir or to an unmatched stage."""
+    entries = {contact.target for contact in caught} or infected
+    stages = {edge for edge in moves(terms(model)) if set(edge) <= infected}
+    later = reachable(entries, stages)
+    for term in terms(model):
+        for target in infected & set(term.targets) if not term.sources else ():
+            parents = infected if target in entries else reachable([target], stages)
+            if target in later and term.drivers & parents:
+                yield term
 
 
 def _on_cycles(model: Model, contacts: list[Contact]) -> set[str]:
