@@ -101,3 +101,13 @@ def test_components_of_a_long_chain():
     edges = [(n, n + 1) for n in range(5000)] + [(4000, 1)]
     groups = strong_components(range(5001), edges)
     assert groups == [{0}, set(range(1, 4001)), *({n} for n in range(4001, 5001))]
+
+
+def test_a_long_product_of_sums_is_not_multiplied_out():
+    product = "*".join(f"({n} + R)" for n in range(1, 41))
+    assert len(terms(written(f"S -> I : S*I*{product}; I -> R : I"))) == 2
+
+
+def test_switches_that_are_undefined_at_zero_are_read():
+    model = written("S -> I : b*S*I*(1 - if(I/(S + I) > c, u, 0)); I -> R : g*I")
+    assert find_infection(model).infected == ("I",)

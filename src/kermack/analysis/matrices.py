@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -36,17 +37,19 @@ class Sparse:
 
 def jacobian(rates: Sequence[sp.Expr], names: Sequence[str]) -> Sparse:
     column = {sp.Symbol(name): index for index, name in enumerate(names)}
-    entries = {
-        (row, column[symbol]): sp.Add(*(_slope(term, symbol) for term in sp.Add.make_args(rate)))
-        for row, rate in enumerate(rates)
-        for symbol in sorted(rate.free_symbols & column.keys(), key=column.__getitem__)
-    }
+    slopes = defaultdict(list)
+    for row, rate in enumerate(rates):
+        for term in sp.Add.make_args(rate):
+            for symbol in term.free_symbols & column.keys():
+                slopes[row, column[symbol]].append(_slope(term, symbol))
+    entries = {place: sp.Add(*slopes[place]) for place in sorted(slopes)}
     return Sparse(len(names), {place: entry for place, entry in entries.items() if entry != 0})
 
 
 def _slope(term: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    if symbol not in term.free_symbols:
-        return sp.S.Zero
+    others = [factor for factor in sp.Mul.make_args(term) if factor != symbol]
+    if not any(factor.has(symbol) for factor in others):
+        return sp.Mul(*others)  # most terms are proportional, and this is far quicker than diff
     slope = term.diff(symbol)
     # SymPy writes the slope of I^p as p*I^p/I, which is 0/0 at I = 0.
     return sp.powsimp(slope) if any(not power.exp.is_Number for power in term.atoms(sp.Pow)) else slope

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
@@ -17,6 +18,8 @@ from kermack.model.model import Model
 from kermack.model.numeric import evaluate
 from kermack.model.parts import Counter
 from kermack.model.values import initial_values
+
+_MOST_TERMS = 2000
 
 
 @dataclass(frozen=True)
@@ -146,7 +149,9 @@ def _split(
         if part.is_Add and part.free_symbols & states and not any(map(_is_negative, part.args)):
             return [addend for argument in part.args for addend in addends(argument)]
         if part.is_Mul:
-            return [sp.Mul(*factors) for factors in itertools.product(*map(addends, part.args))]
+            choices = [addends(factor) for factor in part.args]
+            if 1 < math.prod(map(len, choices)) <= _MOST_TERMS:
+                return [sp.Mul(*factors) for factors in itertools.product(*choices)]
         return [part]
 
     cores = ((a, a.as_independent(*(a.free_symbols & states), as_Add=False)[1]) for a in addends(rate))
@@ -210,7 +215,8 @@ def _drivers(rate: sp.Expr, states: Set[sp.Symbol]) -> set[str]:
         parts = [rate.base] if rate.is_Pow and not _is_negative(rate.exp) else []
     elif rate.is_Add and any(map(_is_negative, rate.args)):
         parts = [term for term in rate.args if not _is_negative(term)]
-        if rate.xreplace(dict.fromkeys(inside, sp.S.Zero)) == 0 and not sp.Add(*parts).free_symbols & states:
+        saturates = not sp.Add(*parts).free_symbols & states and not rate.has(sp.Piecewise, sp.Min, sp.Max)
+        if saturates and rate.xreplace(dict.fromkeys(inside, sp.S.Zero)) == 0:
             return {symbol.name for symbol in inside}  # a saturating force, such as 1 - exp(-k*I)
     else:
         parts = rate.args
@@ -272,10 +278,10 @@ def _is_predation(model: Model, contact: Contact) -> bool:
     An infection turns one susceptible into one case. Prey are either converted at a loss, or would grow
     without bound if left alone.
     """
-    parts, eater = terms(model), contact.target
+    eater = contact.target
     if contact.agent != eater or len(contact.susceptible) != 1:
         return False
-    prey = contact.susceptible[0]
+    parts, prey = terms(model), contact.susceptible[0]
     growth = [term for term in parts if prey in term.targets]
     if not growth or any(prey not in term.drivers or eater in term.drivers for term in growth):
         return False
@@ -284,8 +290,8 @@ def _is_predation(model: Model, contact: Contact) -> bool:
     # Crowding, unlike predation, kills the infected by the same product as it kills the susceptible.
     wasted = {t.sources for t in parts if not t.targets and t.core == contact.term.core} == {(prey,)}
     symbol = sp.Symbol(prey)
-    slope = model.expand(model.equations[prey]).diff(symbol).xreplace({sp.Symbol(eater): sp.S.Zero})
-    unchecked = slope != 0 and not slope.has(symbol)
+    alone = [t for t in parts if prey in t.sources + t.targets and eater not in t.drivers]
+    unchecked = not any((term.core / symbol).has(symbol) for term in alone)
     return not contact.term.sources or unchecked or wasted
 
 
