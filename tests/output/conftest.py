@@ -1,5 +1,7 @@
+import pandas as pd
 import pytest
 
+from kermack.data import read_cases
 from kermack.language import load, models, parse
 
 TEXTS = {
@@ -64,3 +66,27 @@ def any_model(request):
 @pytest.fixture
 def texts():
     return TEXTS
+
+
+@pytest.fixture(scope="session")
+def school():
+    return parse("""
+        title: Influenza in a boarding school
+        start: 1978-01-21
+        S -> I : beta * S * I / N
+        I -> R : gamma * I
+        N = 763
+        beta = 2 in [0.1, 10]
+        gamma = 0.5 in [0.05, 5]
+        S(0) = N - I(0)
+        I(0) = 1
+        observe in_bed = I ~ poisson
+        estimate beta, gamma
+    """)
+
+
+@pytest.fixture(scope="session")
+def in_bed():
+    """Boys in bed, from the British Medical Journal 1978, 1:578."""
+    counts = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
+    return read_cases(pd.DataFrame({"date": pd.date_range("1978-01-22", periods=14), "in_bed": counts}))

@@ -67,7 +67,7 @@ def test_expressions(text, stacked, flat):
 
 def test_numbers_keep_their_digits():
     shown = [read(typeset_number(value)) for value in (0.370057653, 211e6, -1e-9, 0)]
-    assert shown == ["0.370057653", "211000000", "−10^[−9]", "0"]
+    assert shown == ["0.370057653", "211\u202f000\u202f000", "−10^[−9]", "0"]
 
 
 def test_a_matrix_has_a_cell_for_each_entry():

@@ -2,8 +2,10 @@
 
 from kermack.output.plots import plot_cases, plot_fit, plot_flows, plot_growth, plot_simulation, plot_sweep
 from kermack.output.saving import check_plot_path, save_plot
+from kermack.output.study import Report, report
 
 __all__ = [
+    "Report",
     "check_plot_path",
     "plot_cases",
     "plot_fit",
@@ -11,5 +13,6 @@ __all__ = [
     "plot_growth",
     "plot_simulation",
     "plot_sweep",
+    "report",
     "save_plot",
 ]

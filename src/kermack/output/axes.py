@@ -68,20 +68,25 @@ def maths(name: str) -> str:
 
 def date_axis(ax: Axes, dates: Sequence[datetime.date] | ArrayLike) -> Any:
     """Label the horizontal axis with dates, and give these dates' places on it."""
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter
+    from matplotlib.ticker import MultipleLocator
 
     narrow = ax.get_window_extent().width / ax.figure.dpi < 4
-    locator = AutoDateLocator(minticks=3, maxticks=6 if narrow else 9)  # type: ignore[no-untyped-call]
+    points = np.array(dates, dtype="datetime64[s]")
+    days = (points.max() - points.min()) / np.timedelta64(1, "D")
+    most = 5 if narrow else 8
+    # Matplotlib's own ticks, on round days of the month, crowd together where one month meets the next.
+    step = next((step for step in (1, 2, 3, 7, 14, 28) if days <= step * most), None)
+    locator = MultipleLocator(step) if step else AutoDateLocator(minticks=3, maxticks=most + 2)  # type: ignore[no-untyped-call]
     formatter = ConciseDateFormatter(  # type: ignore[no-untyped-call]
         locator,
         formats=["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
         zero_formats=["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
         show_offset=False,
     )
-    points = np.array(dates, dtype="datetime64[s]")
     ax.xaxis.update_units(points)  # type: ignore[no-untyped-call]
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(formatter)
+    ax.xaxis.set_major_formatter(DateFormatter("%d %b") if step else formatter)  # type: ignore[no-untyped-call]
     first, last = (str(point.astype("datetime64[Y]")) for point in (points.min(), points.max()))
     years = first if first == last else _("{first} to {last}", first=first, last=last)
     ax.set_xlabel(_("Date ({years})", years=years), color=INK)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from kermack.model import Model
-from kermack.model.infection import find_infection
+from kermack.model.infection import find_infection, populations
 
 INK = "#1f2933"
 MUTED = "#616e7c"
@@ -49,10 +49,16 @@ def looks(model: Model) -> dict[str, Look]:
 
 
 def leading_case(model: Model) -> str | None:
-    """The first infected compartment that infects others."""
+    return next(iter(infectious(model)), None)
+
+
+def infectious(model: Model) -> list[str]:
+    """The compartments that infect others, in the first population that has any."""
     infection = find_infection(model)
     if not infection:
-        return None
+        return []
     rates = [model.expand(model.flows[index].rate).as_numer_denom()[0] for index in infection.flows]
     spreading = {symbol.name for rate in rates for symbol in rate.free_symbols}
-    return next((name for name in infection.infected if name in spreading), infection.infected[0])
+    names = [name for name in infection.infected if name in spreading] or list(infection.infected)
+    hosts = next(group for group in populations(model) if names[0] in group)
+    return [name for name in names if name in hosts]

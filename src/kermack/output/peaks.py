@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from kermack.model.infection import find_infection
+from kermack.model.numeric import Array
+from kermack.output.palette import infectious
 
 if TYPE_CHECKING:
     from kermack.engine import Peak, Simulation
@@ -13,12 +15,18 @@ if TYPE_CHECKING:
 _LEAST_FALL = 1e-4
 
 
-def true_peaks(run: Simulation) -> dict[str, Peak]:
+def headline(run: Simulation) -> str | None:
+    """The infectious compartment that grows largest."""
+    return max(infectious(run.model), key=lambda name: run.peak[name].value, default=None)
+
+
+def is_peak(largest: float, curve: Array) -> bool:
+    """Whether a curve rises to its largest value and falls from it."""
+    return bool(max(curve[0], curve[-1]) < largest - _LEAST_FALL * abs(largest))
+
+
+def true_peaks(run: Simulation) -> dict[str, Peak[float]]:
     """The infected compartments that rise to their largest value and fall from it within the run."""
     infection = find_infection(run.model)
     names = infection.infected if infection else ()
-    return {
-        name: run.peak[name]
-        for name in names
-        if max(run[name][0], run[name][-1]) < run.peak[name].value - _LEAST_FALL * abs(run.peak[name].value)
-    }
+    return {name: run.peak[name] for name in names if is_peak(run.peak[name].value, run[name])}

@@ -15,16 +15,17 @@ from kermack.model.infection import find_infection
 from kermack.model.values import initial_values
 from kermack.output.axes import LITERAL, date_axis, dress, from_zero, given_or_new, legend, maths, time_axis
 from kermack.output.palette import BLUE, INK, MUTED, ORANGE, VERMILION, leading_case, looks
-from kermack.output.peaks import true_peaks
+from kermack.output.peaks import headline, is_peak, true_peaks
 from kermack.output.saving import check_plot_path, save_plot
 from kermack.output.wording import amount, count_unit, moment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
     from kermack.data import Cases
     from kermack.engine import Simulation, Sweep
-    from kermack.inference import Fit, Growth
+    from kermack.inference import Fit, FittedSeries, Growth
 
 __all__ = [
     "check_plot_path",
@@ -73,7 +74,7 @@ def plot_simulation(run: Simulation, ax: Axes | None = None, *, names: Sequence[
     if len(names) <= 3 * _MOST_NAMED:
         columns = -(-len(names) // _MOST_NAMED)
         legend(ax, lines, [maths(name) for name in names], literal=False, ncols=columns, **_BESIDE)
-    if (name := leading_case(model) or "") in peaks:
+    if (name := headline(run) or "") in peaks:
         peak = peaks[name]
         when = moment(model, peak.time, peak.date)
         text = _("Peak of {name}: {value}\n{when}", name=maths(name), value=amount(peak.value), when=when)
@@ -84,7 +85,7 @@ def plot_simulation(run: Simulation, ax: Axes | None = None, *, names: Sequence[
 def _flag(ax: Axes, text: str, x: Any, y: float, share: float) -> None:
     """A note above the axes, where no curve can cross it, on a pole that stands on the point."""
     side = "left" if share < 0.3 else "right" if share > 0.7 else "center"
-    top = ax.get_xaxis_transform()
+    x, top = ax.convert_xunits(x), ax.get_xaxis_transform()
     ax.annotate(text, (x, 1), (0, 3), top, "offset points", ha=side, va="bottom", color=INK, fontsize=9)
     pole = {"arrowstyle": "-", "linestyle": ":", "color": MUTED, "shrinkA": 0, "shrinkB": 4}
     ax.annotate("", (x, y), (x, 1), "data", top, arrowprops=pole)
@@ -98,9 +99,10 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, name: str | None = None) 
     model = runs.model
     name = _choose(name or leading_case(model) or model.compartments[0], model.compartments)
     ax = given_or_new(ax)
-    x = time_axis(ax, model, runs.times)
     shown = np.unique(np.linspace(0, len(runs) - 1, _MOST_RUNS).round().astype(int))
-    curves = runs[name][shown]
+    curves, peak = runs[name][shown], runs.peak[name]
+    peak_places = time_axis(ax, model, np.nan_to_num(peak.time[shown]))
+    x = time_axis(ax, model, runs.times)
     varied = {key: np.asarray(values) for key, values in runs.varied.items() if np.ptp(values)}
     few = len(runs) <= 6
     key = next(iter(varied), None)
@@ -109,16 +111,16 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, name: str | None = None) 
     shades = LinearSegmentedColormap.from_list("shades", ramp(np.linspace(0.2, 0.85, 14)))
     scale = ScalarMappable(Normalize(levels.min(), levels.max()), shades)
     lines = ax.plot(x, curves.T, linewidth=2 if few else 0.9)
-    for line, curve, colour in zip(lines, curves, scale.to_rgba(levels[shown]), strict=True):
-        line.set_color(colour)
-        if few and curve.max() > (1 + 1e-4) * max(curve[0], curve[-1]):
-            ax.plot(x[curve.argmax()], curve.max(), "o", color=colour, markeredgecolor="white", ms=7)
+    for index, colour in enumerate(scale.to_rgba(levels[shown])):
+        lines[index].set_color(colour)
+        if few and is_peak(peak.value[index], curves[index]):
+            ax.plot(peak_places[index], peak.value[index], "o", color=colour, markeredgecolor="white", ms=7)
     dress(ax, _("{name} ({unit})", name=maths(name), unit=_measure(model).lower()))
     ax.yaxis.label.set_parse_math(True)
     ax.margins(x=0)
     from_zero(ax, curves)
     if few and varied:
-        labels = [", ".join(f"{maths(k)} = {amount(v[i])}" for k, v in varied.items()) for i in shown]
+        labels = [", ".join(f"{maths(k)} = {amount(v.item(i))}" for k, v in varied.items()) for i in shown]
         legend(ax, lines, labels, literal=False, **_BESIDE)
     elif key is not None:
         ax.figure.colorbar(scale, ax=ax, label=maths(key))
@@ -172,6 +174,7 @@ def plot_fit(fit: Fit, ax: Axes | None = None, *, name: str | None = None) -> Ax
         x = date_axis(ax, series.dates) if series.dates else time_axis(ax, fit.model, series.times)
         colour = colours[series.name]
         pair = _data_and_curve(ax, x, series.observed, series.fitted, colour, colour if shown[1:] else INK)
+        _smooth(ax, pair[1], fit.model, series)
         handles += [pair] if shown[1:] else pair
     if shown[1:]:
         dress(ax, _("Data (points) and fit (lines)"))
@@ -183,6 +186,19 @@ def plot_fit(fit: Fit, ax: Axes | None = None, *, name: str | None = None) -> Ax
         legend(ax, handles, [_("data"), _("fitted model")], literal=True, ncols=2, **_ABOVE)
     from_zero(ax, *(values for series in shown for values in (series.observed, series.fitted)))
     return ax
+
+
+def _smooth(ax: Axes, line: Line2D, model: Model, series: FittedSeries) -> None:
+    """A level also has values between the data, where straight lines would cut off its peak."""
+    from kermack.engine import simulate
+
+    if series.counts_new or series.name in model.compartments or not 1 < len(series.times) < 100:
+        return
+    run = simulate(model, series.times[-1], every=series.times[-1] / 500)
+    later = run.times > series.times[0]
+    x = time_axis(ax, model, [series.times[0], *run.times[later]])
+    line.set_data(x, [series.fitted[0], *run[series.name][later]])
+    ax.relim()
 
 
 def _series_colours(fit: Fit) -> dict[str, str]:

@@ -55,3 +55,17 @@ def count_unit(model: Model, spacing: float) -> str:
 def sentence(clause: str) -> str:
     """A message from elsewhere with its full stop. Its first letter stays, since it may begin a name."""
     return clause if clause.endswith((".", "?", "!")) else f"{clause}."
+
+
+def interval(value: float, lower: float | None, upper: float | None) -> str:
+    """Both ends, with enough digits to tell them from the estimate."""
+    ends = [end for end in (lower, upper) if end is not None]
+    apart = (
+        d for d in range(4, 9) if all(end == value or number(end, d) != number(value, d) for end in ends)
+    )
+    digits = next(apart, 9)
+    if lower is not None and upper is not None:
+        return _("{lower} to {upper}", lower=amount(lower, digits), upper=amount(upper, digits))
+    if lower is not None:
+        return _("{lower} or more", lower=amount(lower, digits))
+    return _("none") if upper is None else _("up to {upper}", upper=amount(upper, digits))

@@ -21,16 +21,30 @@ from kermack.output.maths.formula import (
     row,
 )
 
+_MOST_ENCLOSED = 16
+
 
 def mathml(formula: Formula, *, display: bool = False) -> str:
     """One `<math>` element for each term, since browsers break lines only between elements."""
     terms: list[list[Formula]] = [[]]
-    for part in formula.parts if isinstance(formula, Row) else (formula,):
+    for part in _unfolded(formula):
         if isinstance(part, Sign) and not part.tight and part.text in "+−=":
             terms.append([])
         terms[-1].append(part)
     opening = '<math displaystyle="true">' if display else "<math>"
     return "<wbr>".join(f"{opening}{_print(row(*term))}</math>" for term in terms if term)
+
+
+def _unfolded(formula: Formula) -> list[Formula]:
+    """The parts of a line, with long brackets opened up so that it can break inside them."""
+    match formula:
+        case Row(parts):
+            return [item for part in parts for item in _unfolded(part)]
+        case Brackets(inside) | Root(inside) if not is_tall(inside):
+            left, right = (formula.left, formula.right) if isinstance(formula, Brackets) else ("√(", ")")
+            if len(enclosed := _unfolded(inside)) > _MOST_ENCLOSED:
+                return [Sign(left, tight=True), *enclosed, Sign(right, tight=True)]
+    return [formula]
 
 
 def _print(formula: Formula) -> str:

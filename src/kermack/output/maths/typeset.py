@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import sympy as sp
 
-from kermack.messages import _, number
+from kermack.messages import _
 from kermack.model import Model
 from kermack.model.notation import ordered_factors, ordered_terms, with_decimals
 from kermack.model.spelling import GREEK
@@ -28,6 +28,7 @@ from kermack.output.maths.formula import (
     joined,
     row,
 )
+from kermack.output.wording import amount
 
 # A Greek letter that looks like a Latin one stays a word, or Beta could not be told from B.
 _LETTERS = {name: letter for letter, name in GREEK.items() if letter not in "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο"}
@@ -36,7 +37,11 @@ _COUNTER = re.compile(r"(new|total)\((.*)\)")
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "<": "<", ">": ">"}
 _FUNCTIONS = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "Min": "min", "Max": "max"}
 _FENCES = {sp.Abs: "||", sp.floor: "⌊⌋", sp.ceiling: "⌈⌉"}
-_CONSTANTS = {sp.pi: Name("π"), sp.oo: Digits("∞"), sp.E: row(Name("exp"), Brackets(Digits("1")))}
+_CONSTANTS: dict[sp.Basic, Formula] = {
+    sp.pi: Name("π"),
+    sp.oo: Digits("∞"),
+    sp.E: row(Name("exp"), Brackets(Digits("1"))),
+}
 _COMMA = (Sign(",", tight=True), Gap())
 _MINUS = Sign("−", tight=True)
 
@@ -71,7 +76,7 @@ def typeset_name(name: str) -> Formula:
 
 def typeset_number(value: float, digits: int = 15) -> Formula:
     """A decimal, or a multiple of a power of ten where that is much shorter."""
-    text = number(abs(value), digits)
+    text = amount(abs(value), digits)
     mantissa, _e, exponent = text.partition("e")
     formula: Formula = Digits(text)
     if exponent and -6 <= int(exponent) < 0:

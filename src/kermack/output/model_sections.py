@@ -1,0 +1,191 @@
+"""The sections of a report that describe the model and its mathematics."""
+
+from __future__ import annotations
+
+import functools
+import math
+import textwrap
+from collections.abc import Iterator
+
+import sympy as sp
+
+from kermack.errors import InputError
+from kermack.language import parse
+from kermack.messages import _, listing
+from kermack.model import Model
+from kermack.model.notation import as_text, with_decimals
+from kermack.model.values import initial_values
+from kermack.output.document import Block, Equations, Figure, Listing, Paragraph, Table, Text, prose, symbol
+from kermack.output.maths.formula import Formula, Sign, Subscript, joined, row
+from kermack.output.maths.typeset import derivative, typeset, typeset_name, typeset_number
+from kermack.output.plots import plot_flows
+from kermack.output.results import Results
+from kermack.output.wording import is_in_time, sentence, time_unit
+
+# In characters of the model language; about what a printed page holds.
+_WIDEST = 80
+_MOST_ENTRIES = 60
+
+
+def flows(results: Results) -> Iterator[Block]:
+    from kermack.output.diagram.layout import lay_out
+
+    model = results.model
+    if not model.stated_flows and not any(flow.sources and flow.targets for flow in model.flows):
+        return  # equations in which nothing passes from one variable to another
+    try:
+        diagram = lay_out(model)
+    except InputError as error:
+        yield Paragraph((sentence(_("The diagram is left out: {reason}", reason=error)),))
+        return
+    caption = [_("Each box is a compartment, and each arrow a flow with its rate.")]
+    if diagram.key:
+        caption.append(_("The rates of the numbered arrows are listed under the diagram."))
+    if model.stated_equations:
+        caption.append(_("The flows were recovered from matching terms of the equations."))
+    description = _("Flow diagram: {flows}", flows=listing(model.flows, 30))
+    size = (diagram.frame.width, diagram.frame.height)
+    yield Figure(functools.partial(plot_flows, model), (" ".join(caption),), description, size)
+
+
+def parameters(results: Results) -> Iterator[Block]:
+    model = results.model
+    if is_in_time(model):
+        unit = time_unit(model)
+        if model.start:
+            yield Paragraph((_("Time is in {unit}, and t = 0 is {date}.", unit=unit, date=model.start),))
+        else:
+            yield Paragraph((_("Time is in {unit}.", unit=unit),))
+    start = initial_values(model)
+    estimated = results.fit.estimates if results.fit else {}
+    constant = [name for name in model.definitions if sp.Symbol(name) not in model.moving]
+    empty = [n for n in model.initial_names if model.quantities[n].expression == 0 and n not in estimated]
+    rows = []
+    for name in [*model.parameters, *constant, *(name for name in model.initial_names if name not in empty)]:
+        quantity = model.quantities[name]
+        shown = _value(model, name, float(start[name]), name in estimated)
+        comment = quantity.place.text.partition("#")[2].strip() if quantity.place else ""
+        notes = [_("estimated")] * (name in estimated) + [comment] * bool(comment)
+        rows.append(((typeset_name(name),), shown, ("; ".join(notes),)))
+    columns = 3 if any(cells[2][0] for cells in rows) else 2
+    yield Table((_("Name"), _("Value"), _("Note"))[:columns], tuple(cells[:columns] for cells in rows))
+    if empty:
+        names = listing((symbol(model.initial_names[name]) for name in empty), 30)
+        yield Paragraph(prose(_("Every other compartment starts at zero: {names}.", names=names)))
+
+
+def _value(model: Model, name: str, value: float, estimated: bool) -> Text:
+    """What the user wrote, with all its digits, and the number that it comes to."""
+    expression = model.quantities[name].expression
+    if expression is None:
+        return (_("no value"),)
+    if estimated:
+        return (typeset_number(value, 6),)
+    shown = with_decimals(expression)
+    if shown.is_Float or (shown.is_Rational and (shown.q <= 2 or shown.q > 10**9)):
+        return (typeset_number(value),)
+    written = typeset(expression, model, flat=True)
+    return (row(written, Sign("="), typeset_number(value, 6)) if math.isfinite(value) else written,)
+
+
+def _displayed(expression: sp.Expr, model: Model) -> Formula:
+    """A fraction too wide for the page is written with a slash, so that it can run over several lines."""
+    parts = (part for term in sp.Add.make_args(expression) for part in sp.fraction(term))
+    return typeset(expression, model, flat=any(_width(part) > _WIDEST for part in parts))
+
+
+def _width(expression: sp.Expr) -> int:
+    short = {
+        symbol: sp.Symbol(f"x{index}") for index, symbol in enumerate(sp.ordered(expression.free_symbols))
+    }
+    return len(as_text(expression.xreplace(short)))
+
+
+def equations(results: Results) -> Iterator[Block]:
+    model = results.model
+    yield Equations(
+        tuple((derivative(n, model), _displayed(rate, model)) for n, rate in model.equations.items())
+    )
+    moving = {name: value for name, value in model.definitions.items() if sp.Symbol(name) in model.moving}
+    if moving:
+        yield Paragraph((_("where"),))
+        yield Equations(tuple((typeset_name(name), typeset(value, model)) for name, value in moving.items()))
+
+
+def reproduction(results: Results) -> Iterator[Block]:
+    model, analysis = results.model, results.analysis
+    found, name = analysis.reproduction, symbol("R0")
+    if found is None or (analysis.R0 is None and analysis.R0_value is None):
+        return
+    value = analysis.R0_value
+    sides = [] if analysis.R0 is None or analysis.R0.is_Number else [_displayed(analysis.R0, model)]
+    estimate = results.fit.R0 if results.fit else None
+    if estimate and not estimate.identifiable:
+        yield Paragraph(prose(_("The data do not determine {R0}, so no number is given for it.", R0=name)))
+    elif value is not None:
+        sides += [Sign("=")] * bool(sides) + [typeset_number(value, 6)]
+    if sides:
+        yield Equations(((typeset_name("R0"), row(*sides)),))
+    method = _(
+        "{R0} is the spectral radius of the next-generation matrix, {F} times the inverse of {V}. {F} holds "
+        "the new infections, {flows}, and {V} all other movements of the infected compartments, {infected}.",
+        R0=name,
+        F=symbol("F"),
+        V=symbol("V"),
+        flows=listing(dict.fromkeys(_route(flow.sources, flow.targets) for flow in found.infections)),
+        infected=listing(map(symbol, found.infected)),
+    )
+    yield Paragraph(prose(method))
+    if found.F is None or found.V is None:
+        return
+    for letter, matrix in (("F", found.F), ("V", found.V)):
+        yield from _matrix(letter, matrix, found.infected, model)
+    # Compartments on which neither matrix depends are not listed, and need not be empty.
+    state = {n: x for n, x in found.disease_free.items() if n not in found.infected and x != sp.Symbol(n)}
+    if state:
+        yield Paragraph((_("Both are linearised at the disease-free state, where no one is infected and"),))
+        yield Equations(
+            tuple((typeset_name(name), _displayed(value, model)) for name, value in state.items())
+        )
+
+
+def _matrix(letter: str, matrix: sp.MatrixBase, names: tuple[str, ...], model: Model) -> Iterator[Block]:
+    """The matrix, or its entries one by one where it is too wide for a page."""
+    entries = matrix.todok()
+    if len(entries) > _MOST_ENTRIES:
+        yield Paragraph(prose(_("{matrix} is too large to show.", matrix=symbol(letter))))
+        return
+    columns = (matrix[:, index] for index in range(len(names)))
+    if (
+        sum(3 + max(_width(part) for cell in cells for part in sp.fraction(cell)) for cells in columns)
+        < _WIDEST
+    ):
+        yield Equations(((typeset_name(letter), typeset(matrix, model)),))
+        return
+    yield Paragraph(prose(_("The entries of {matrix} that are not zero:", matrix=symbol(letter))))
+    places = {
+        key: joined([typeset_name(names[index]) for index in key], Sign(",", tight=True)) for key in entries
+    }
+    yield Equations(
+        tuple(
+            (Subscript(typeset_name(letter), places[key]), _displayed(entries[key], model))
+            for key in sorted(entries)
+        )
+    )
+
+
+def _route(sources: tuple[str, ...], targets: tuple[str, ...]) -> str:
+    return "\u00a0→\u00a0".join(" + ".join(map(symbol, side)) for side in (sources, targets)).strip()
+
+
+def text(results: Results) -> Iterator[Block]:
+    model = results.model
+    if not model.source_text.strip():
+        return
+    if _departs_from_text(model):
+        yield Paragraph((_("This is the text as written. The values in use are those under Parameters."),))
+    yield Listing(textwrap.dedent(model.source_text).strip())
+
+
+def _departs_from_text(model: Model) -> bool:
+    return dict(parse(model.source_text).quantities) != dict(model.quantities)
