@@ -8,7 +8,7 @@ import pytest
 
 from kermack.data import read_cases
 from kermack.engine import simulate
-from kermack.errors import InputError
+from kermack.errors import ComputationError, InputError
 from kermack.language import load, parse
 from kermack.output import report
 from kermack.output.findings import findings
@@ -87,6 +87,22 @@ def test_symbolic_parameters_give_a_formula_and_no_projection():
     assert "projection" not in words
     assert "a value for β, γ" in words["findings"]
     assert "R0=βγ" in words["reproduction"]
+
+
+def test_rates_that_change_get_no_verdict_from_R0_and_a_late_wave_is_found():
+    text = "S -> I : if(t < 200, 0.09, 0.3)*S*I\nI -> R : 0.1*I\nS(0) = 1 - I(0)\nI(0) = 0.0001"
+    words = sections(report(parse(f"{text}\nobserve cases = phi * I")))["findings"]
+    assert "rates at t = 0" in words
+    assert "below 1" not in words
+    assert "peak of 0.2999 at t = 260" in words
+
+
+def test_a_solution_that_blows_up_leaves_the_file_as_it_was(tmp_path):
+    path = tmp_path / "report.html"
+    path.write_bytes(b"old")
+    with pytest.raises(ComputationError):
+        report(parse("y' = y^2\ny(0) = 1"), out=path)
+    assert path.read_bytes() == b"old"
 
 
 def test_a_model_with_no_R0_gives_the_reason():

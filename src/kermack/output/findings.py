@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from kermack.messages import _, listing
+from kermack.model import Model
 from kermack.output.document import symbol
 from kermack.output.peaks import headline, true_peaks
 from kermack.output.results import Results
@@ -59,12 +60,22 @@ def _on_reproduction(results: Results) -> Iterator[str]:
         yield _("The data do not determine the basic reproduction number {R0}.", R0=name)
     elif value is not None:
         shown = _with_interval(estimate) if estimate else amount(value, 4 if abs(value - 1) > 1e-3 else 10)
-        yield _("The basic reproduction number is {R0} = {value}.", R0=name, value=shown)
-        yield _threshold(value, estimate)
+        if _changes_with_time(results.model):
+            # It is then no threshold: an epidemic may come later, or never.
+            yield _(
+                "With the rates at t = 0, the reproduction number is {R0} = {value}.", R0=name, value=shown
+            )
+        else:
+            yield _("The basic reproduction number is {R0} = {value}.", R0=name, value=shown)
+            yield _threshold(value, estimate)
     elif analysis.R0 is not None:
         yield _("The basic reproduction number {R0} is given below as a formula, with no number.", R0=name)
     elif analysis.no_R0_reason:
         yield sentence(analysis.no_R0_reason)
+
+
+def _changes_with_time(model: Model) -> bool:
+    return any(model.expand(rate).has(model.time) for rate in model.equations.values())
 
 
 def _threshold(value: float, estimate: Estimate | None) -> str:

@@ -14,7 +14,8 @@ from kermack.model.infection import find_infection
 from kermack.model.numeric import Array, evaluate
 from kermack.model.values import initial_values, values_along
 
-_DOUBLINGS = 14
+# The trials reach this many of the model's fastest time scale, or of its units if those are longer.
+_FURTHEST = 10_000
 # A wave that seems over is followed this many doublings further, in case a higher one comes.
 _CONFIRMATIONS = 3
 _SPENT = 0.01
@@ -23,7 +24,8 @@ _SPENT = 0.01
 def choose_horizon(model: Model, past: float = 0.0) -> float:
     """A round time beyond `past` by which the highest wave is over, or else the run has settled.
 
-    Trial runs of doubling length find it. A model that does neither gets 50 of its fastest time scale.
+    Trial runs of doubling length find it. A model that does neither gets 50 of its fastest time scale,
+    and 10 units at least.
     """
     infection = find_infection(model)
     scale = _time_scale(model)
@@ -35,7 +37,7 @@ def choose_horizon(model: Model, past: float = 0.0) -> float:
         if found > _CONFIRMATIONS and times[-1] > past:
             break
     else:
-        end = end if 0 < end < math.inf else min(50 * scale, times[-1] / 1.2)
+        end = end if 0 < end < math.inf else max(50 * scale, 10)
     end = max(1.1 * end, 1.25 * past)
     step = 10 ** math.floor(math.log10(end)) / 2
     return float(f"{math.ceil(end / step) * step:.3g}")
@@ -49,14 +51,12 @@ def output_step(until: float) -> float:
 def _trials(model: Model, names: tuple[str, ...], scale: float) -> Iterator[tuple[Array, Array]]:
     """Ever longer runs. Each keeps the finer times of those before it."""
     times, curves = np.empty(0), np.empty((len(names), 0))
-    for doubling in range(_DOUBLINGS):
+    for doubling in range(math.ceil(math.log2(_FURTHEST * max(1, 1 / scale)))):
         until = scale * 2**doubling
         try:
             run = simulate(model, until, every=until / 256)
         except ComputationError:
-            if not doubling:
-                raise
-            return
+            return  # if the failure lies within the horizon, the projection itself reports it
         later = run.times > times.max(initial=-1)
         times = np.concatenate([times, run.times[later]])
         curves = np.hstack([curves, [run[name][later] for name in names]])

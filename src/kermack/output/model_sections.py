@@ -23,7 +23,8 @@ from kermack.output.results import Results
 from kermack.output.wording import is_in_time, sentence, time_unit
 
 # In characters of the model language; about what a printed page holds.
-_WIDEST = 80
+_WIDEST_MATRIX = 80
+_WIDEST_FRACTION = 105
 _MOST_ENTRIES = 60
 
 
@@ -91,7 +92,7 @@ def _value(model: Model, name: str, value: float, estimated: bool) -> Text:
 def _displayed(expression: sp.Expr, model: Model) -> Formula:
     """A fraction too wide for the page is written with a slash, so that it can run over several lines."""
     parts = (part for term in sp.Add.make_args(expression) for part in sp.fraction(term))
-    return typeset(expression, model, flat=any(_width(part) > _WIDEST for part in parts))
+    return typeset(expression, model, flat=any(_width(part) > _WIDEST_FRACTION for part in parts))
 
 
 def _width(expression: sp.Expr) -> int:
@@ -158,7 +159,7 @@ def _matrix(letter: str, matrix: sp.MatrixBase, names: tuple[str, ...], model: M
     columns = (matrix[:, index] for index in range(len(names)))
     if (
         sum(3 + max(_width(part) for cell in cells for part in sp.fraction(cell)) for cells in columns)
-        < _WIDEST
+        < _WIDEST_MATRIX
     ):
         yield Equations(((typeset_name(letter), typeset(matrix, model)),))
         return

@@ -85,7 +85,7 @@ def plot_simulation(run: Simulation, ax: Axes | None = None, *, names: Sequence[
 def _flag(ax: Axes, text: str, x: Any, y: float, share: float) -> None:
     """A note above the axes, where no curve can cross it, on a pole that stands on the point."""
     side = "left" if share < 0.3 else "right" if share > 0.7 else "center"
-    x, top = ax.convert_xunits(x), ax.get_xaxis_transform()
+    x, top = ax.convert_xunits(x), ax.get_xaxis_transform()  # type: ignore[no-untyped-call]
     ax.annotate(text, (x, 1), (0, 3), top, "offset points", ha=side, va="bottom", color=INK, fontsize=9)
     pole = {"arrowstyle": "-", "linestyle": ":", "color": MUTED, "shrinkA": 0, "shrinkB": 4}
     ax.annotate("", (x, y), (x, 1), "data", top, arrowprops=pole)
@@ -155,7 +155,8 @@ def plot_growth(growth: Growth, ax: Axes | None = None) -> Axes:
     handles = _data_and_curve(ax, x, growth.observed, growth.fitted, VERMILION)
     dress(ax, _("{column} (logarithmic scale)", column=growth.column))
     low, high = ax.get_ylim()
-    ax.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 1000 * low else (1, 2, 5)))
+    steps = (1,) if high > 1000 * low else (1, 2, 5) if high > 10 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    ax.yaxis.set_major_locator(LogLocator(subs=steps))
     ax.yaxis.set_minor_formatter(NullFormatter())
     curve = _("exponential, rate {rate}", rate=amount(growth.rate))
     legend(ax, handles, [_("data"), curve], literal=True, ncols=2, **_ABOVE)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kermack.errors import InputError, ModelError
+from kermack.errors import InputError
 from kermack.files import write_file
 from kermack.messages import _
 from kermack.model import Model
@@ -96,11 +96,12 @@ def report(
 
 
 def _project(model: Model, fit: Fit | None, until: float | None) -> Simulation | None:
-    try:
-        observed = (observation.expression for observation in model.observations)
-        model.require_values([*model.symbols, *model.equations.values(), *observed])
-    except ModelError:
+    missing = {name for name, value in model.parameters.items() if value is None}
+    if missing & model.inputs([*model.symbols, *model.equations.values()]):
         return None
+    # An observation that lacks a value is no reason to withhold the compartments.
+    known = (o for o in model.observations if not missing & model.inputs([o.expression]))
+    model = replace(model, observations=tuple(known))
 
     from kermack.engine import simulate
     from kermack.output.horizon import choose_horizon, output_step
