@@ -93,6 +93,19 @@ class Cases:
         return self._rows.timeline.spacing
 
     @property
+    def regular(self) -> bool:
+        """Whether the rows lie on a grid, so that an absent one is a gap."""
+        return self._rows.timeline.regular
+
+    @property
+    def periods(self) -> tuple[Floats, Floats]:
+        """Where the period of each count opens and closes, on the scale of `times`."""
+        timeline = self._rows.timeline
+        opens, closes = timeline.periods(self._series.differenced)
+        origin = self._points[0] if timeline.dated else 0.0
+        return opens[timeline.kept] - origin, closes[timeline.kept] - origin
+
+    @property
     def column(self) -> str:
         return self._series.column
 

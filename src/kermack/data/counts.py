@@ -27,7 +27,9 @@ def difference(series: Series, timeline: Timeline) -> Series:
                 dates=timeline.name(unknown),
             )
         )
-    return replace(series, values=counts, cumulative=False, warnings=(*series.warnings, *warnings))
+    return replace(
+        series, values=counts, cumulative=False, warnings=(*series.warnings, *warnings), differenced=True
+    )
 
 
 def repair(series: Series, timeline: Timeline, negative: Negative) -> Series:

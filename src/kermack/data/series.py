@@ -41,6 +41,7 @@ class Series:
     cumulative: bool
     rows_a_date: tuple[int, int]
     warnings: tuple[str, ...]
+    differenced: bool = False
 
 
 def sum_by_date(rows: Rows, column: str, cumulative: bool, incidence: bool) -> Series:

@@ -41,6 +41,24 @@ class Timeline:
         # Well over 1.5, because a misdated week lies up to 11 days after its neighbour.
         return (np.diff(self.points, prepend=self.points[0]) > 1.75 * self.spacing) & self.regular
 
+    def periods(self, differenced: bool) -> tuple[Floats, Floats]:
+        """Where the count at each point opens and closes. A date stands for the end of its day."""
+        points = self.points
+        if differenced or not self.regular:
+            return np.concatenate([points[:1] - self.spacing, points[:-1]]), points
+        if not self.dated or self.interval == "irregular":
+            return points - self.spacing, points
+        dates = [dt.date.fromordinal(int(point)) for point in points]
+        if self.interval == "month":
+            opens = [date.replace(day=1).toordinal() - 1 for date in dates]
+            lengths = [calendar.monthrange(date.year, date.month)[1] for date in dates]
+        elif self.interval == "year":
+            opens = [date.replace(month=1, day=1).toordinal() - 1 for date in dates]
+            lengths = [365 + calendar.isleap(date.year) for date in dates]
+        else:
+            return points - 1, points - 1 + self.spacing
+        return np.array(opens, dtype=float), np.add(opens, lengths, dtype=float)
+
     def name(self, chosen: Flags) -> str:
         """The kept times among `chosen`, for a message."""
         return listing((time_text(point, self.dated) for point in self.points[chosen & self.kept]), 5)

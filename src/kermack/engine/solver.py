@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 
 from kermack.engine.kernel import compile_system
 from kermack.engine.stepper.entry import solve_range
@@ -116,35 +115,30 @@ class Solution:
         """By run and time."""
         return np.asarray(self.results.paths[self.kept.index(compartment)])
 
+    def values(self, at: Numbers = slice(None)) -> dict[str, Numbers]:
+        """What each name stands for, by run, at the times with indices `at`."""
+        model = self.solver.model
+        constants = {name: np.reshape(value, (-1, 1)) for name, value in self.known.items()}
+        moving = {name: self.path(name)[:, at] for name in self.kept} | {model.time.name: self.times[at]}
+        return values_along(model, constants, moving)
+
     def observed(self, observation: Observation, at: Numbers = slice(None), since: Numbers = None) -> Array:
         """An observation by run, at the times with indices `at`.
 
         A count of new cases starts at the time with index `since`, by default the one before.
         """
-        model, system = self.solver.model, self.solver.system
-        moving = {name: self.path(name)[:, at] for name in self.kept} | {model.time.name: self.times[at]}
+        values, counters = self.values(at), self.solver.system.counters
         for counter in observation.counters:
-            gains = self.results.paths[len(self.kept) + system.counters.index(Counter(counter.routes))]
+            gains = self.results.paths[len(self.kept) + counters.index(Counter(counter.routes))]
             if counter.cumulative:
                 counts = np.cumsum(gains, axis=1)[:, at]
             elif since is None:
                 counts = np.where(self.times > 0, gains, np.nan)[:, at]
             else:
                 counts = _sums(gains, since, at)
-            moving[counter.symbol.name] = counts
-        constants = {name: np.reshape(value, (-1, 1)) for name, value in self.known.items()}
-        expression = observation.expression
-        values = (
-            values_along(model, constants, moving)
-            if _uses_definitions(model, expression)
-            else constants | moving
-        )
+            values[counter.symbol.name] = counts
         shape = (len(self.results.status), len(self.times[at]))
-        return np.broadcast_to(evaluate(expression, values), shape)
-
-
-def _uses_definitions(model: Model, expression: sp.Expr) -> bool:
-    return any(symbol.name in model.definitions for symbol in expression.free_symbols & model.moving)
+        return np.broadcast_to(evaluate(observation.expression, values), shape)
 
 
 def _sums(gains: Array, since: Numbers, until: Numbers) -> Array:

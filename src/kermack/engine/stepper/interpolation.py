@@ -67,7 +67,8 @@ def summit(block: Block, i: int, lane: int, end: float) -> float:
         return 0.0
     if closing >= 0:
         return end
-    low, high, x = 0.0, end, end * a / (a - closing)
+    low, high = 0.0, end
+    x: float = end * a / (a - closing)
     for _round in range(50):
         slope = a + x * (b + x * (c + x * d))
         low, high = (x, high) if slope > 0 else (low, x)

@@ -1,0 +1,44 @@
+"""The `kermack` command: a thin shell over the public functions."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from kermack.cli.commands import app
+from kermack.cli.terminal import complain
+from kermack.errors import InputError, KermackError
+from kermack.messages import _
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The exit status is 0 when done, 2 for bad input and 1 for a failed computation."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows console may lack a letter of the user's
+    try:
+        try:
+            app([argument for argument in arguments if argument != "--debug"], prog_name="kermack")
+        finally:
+            sys.stdout.flush()
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        complain(_describe(error))
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, KermackError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return _("there is not enough memory for this")
+    return _("a fault in Kermack stopped it ({error}); --debug shows where", error=repr(error))

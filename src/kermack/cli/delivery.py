@@ -1,0 +1,119 @@
+"""Where a result goes: the terminal, JSON, a CSV file or a plot."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from kermack.cli.terminal import show, warn
+from kermack.errors import InputError
+from kermack.files import write_file
+from kermack.messages import _
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AsJson = Annotated[bool, Option("--json", help=_("Print the result as JSON."))]
+_OTHER_FORMATS = {
+    ".epi",
+    ".xml",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".html",
+    ".pdf",
+    ".png",
+    ".svg",
+    ".tex",
+    ".md",
+    ".gz",
+    ".zip",
+}
+
+
+@dataclass(frozen=True)
+class Delivery:
+    as_json: AsJson = False
+    out: Annotated[
+        str | None,
+        Option(metavar="PATH", help=_("Write CSV, or JSON to a .json file; - is standard output.")),
+    ] = None
+    plot: Annotated[str | None, Option(metavar="PATH", help=_("Draw the result: .png, .svg or .pdf."))] = None
+
+    def check(self, *inputs: str) -> None:
+        """Refuse now what could not be delivered once the work is done."""
+        if self.out == "-" and self.as_json:
+            raise InputError(_("--json and --out - both want standard output; choose one"))
+        if self.out and Path(self.out).suffix.lower() in _OTHER_FORMATS:
+            raise InputError(_("--out writes .csv or .json here, not {path}", path=self.out))
+        if self.plot:
+            from kermack.output import check_plot_path
+
+            check_plot_path(self.plot)
+        for path in (self.out, self.plot):
+            if path and path != "-":
+                check_destination(path, *inputs)
+
+    def send(
+        self,
+        result: Any,
+        text: Callable[[Any], str],
+        rows: Callable[[], pd.DataFrame] | None = None,
+        draw: Callable[[Any], object] | None = None,
+    ) -> None:
+        warn(result.warnings)
+        content = None
+        if self.out:
+            as_json = Path(self.out).suffix.lower() == ".json"
+            content = (
+                json_text(result.to_dict()) + "\n" if as_json else _csv_text((rows or result.to_pandas)())
+            )
+        if self.plot:
+            from kermack.output import save_plot
+
+            save_plot(draw or result.plot, self.plot)
+        if self.out == "-":
+            sys.stdout.flush()
+            sys.stdout.buffer.write((content or "").encode("utf-8"))
+            return
+        if self.out and content is not None:
+            write_file(self.out, content)
+        show(json_text(result.to_dict()) if self.as_json else text(result))
+
+
+def check_destination(path: str, *inputs: str | None) -> None:
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise InputError(_("{path} cannot be written: its folder does not exist", path=path))
+    if target.is_file() and any(
+        given and Path(given).is_file() and target.samefile(given) for given in inputs
+    ):
+        raise InputError(_("{path} is an input of this command; write to another file", path=path))
+
+
+def json_text(content: Any) -> str:
+    # ASCII only, so that it means the same in any console's encoding.
+    return json.dumps(content, allow_nan=False)
+
+
+def _csv_text(frame: pd.DataFrame) -> str:
+    frame = frame.rename(columns=_inert)
+    for position, kind in enumerate(frame.dtypes):
+        if getattr(kind, "kind", "O") == "O":
+            frame.isetitem(position, frame.iloc[:, position].map(_inert).to_numpy())
+    return frame.to_csv(index=False, lineterminator="\n", float_format=_shortest)
+
+
+def _shortest(value: Any) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would take text that starts with one of these for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,143 @@
+"""Groups of options that several commands share."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+import kermack as km
+from kermack.errors import InputError
+from kermack.messages import _
+
+if TYPE_CHECKING:
+    from kermack.data import Cases
+    from kermack.model import Model
+
+_READING = _("Reading the file")
+
+File = Annotated[str, Argument(metavar="FILE", help=_("A CSV file of cases."))]
+Until = Annotated[float, Option(metavar="T", help=_("The end of the run, in the model's unit of time."))]
+Every = Annotated[float, Option(metavar="STEP", help=_("The time between outputs."))]
+Threads = Annotated[int | None, Option(min=1, metavar="N", help=_("By default, one for each core."))]
+Seed = Annotated[int | None, Option(min=0, metavar="N", help=_("The seed of any random choices."))]
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    model: Annotated[str, Argument(metavar="MODEL", help=_("A .epi file, or the name of a built-in model."))]
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help=_("Replace a value. Repeatable."))
+    ] = None
+
+    def load(self) -> Model:
+        from kermack.language import assign
+
+        return functools.reduce(assign, self.assignments or (), km.load(self.model))
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    estimate: Annotated[
+        list[str] | None, Option(metavar="A,B", help=_("What to estimate, in place of the estimate line."))
+    ] = None
+    noise: Annotated[str | None, Option(metavar="NAME", help=_("negbin, poisson, normal or lognormal."))] = (
+        None
+    )
+    seed: Seed = None
+    threads: Threads = None
+
+    def keywords(self) -> dict[str, Any]:
+        return dataclasses.asdict(self) | {"estimate": ",".join(self.estimate) if self.estimate else None}
+
+
+def _reading(*flags: str, **settings: Any) -> Any:
+    return Option(*flags, rich_help_panel=_READING, **settings)
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    column: Annotated[str | None, _reading(metavar="NAME", help=_("The column of values."))] = None
+    where: Annotated[
+        list[str] | None, _reading(metavar="COLUMN=VALUE", help=_("Keep matching rows. Repeatable."))
+    ] = None
+    from_: Annotated[str | None, _reading("--from", metavar="DATE", help=_("The first date to keep."))] = None
+    to: Annotated[str | None, _reading(metavar="DATE", help=_("The last date to keep."))] = None
+    cumulative: Annotated[bool, _reading("--cumulative", help=_("The column holds running totals."))] = False
+    incidence: Annotated[bool, _reading("--incidence", help=_("Difference running totals."))] = False
+    dates: Annotated[Literal["dmy", "mdy"] | None, _reading(help=_("The order of day and month."))] = None
+    negative: Annotated[
+        Literal["keep", "spread", "zero"] | None, _reading(help=_("What to do with negative counts."))
+    ] = None
+
+    def read(self, file: str) -> Cases:
+        return km.read_cases(file, **dataclasses.asdict(self))
+
+
+def parse_ranges(texts: list[str], model: Model) -> dict[str, Any]:
+    """`beta=0.1:0.5:41` as 41 evenly spaced values, and `beta=0.1,0.2,0.4` as those three."""
+    import numpy as np
+
+    ranges: dict[str, Any] = {}
+    for text in texts:
+        name, _equals, values = text.partition("=")
+        if model.resolve(name) in ranges:
+            raise InputError(_("{name} is varied twice", name=name))
+        try:
+            if ":" in values:
+                first, last, count = values.replace(",", ".").split(":")
+                if not 1 < int(count) < 10**8:
+                    raise ValueError(count)
+                # Rounded, so that the third of 0.1:0.5:5 is 0.3.
+                ranges[model.resolve(name)] = _tidy(np.linspace(float(first), float(last), int(count)))
+            else:
+                ranges[model.resolve(name)] = _listed(values)
+        except ValueError:
+            raise InputError(
+                _(
+                    "--vary {text} is not clear; write NAME=FIRST:LAST:COUNT, as in beta=0.1:0.5:41, or list "
+                    "values with decimal points, as in beta=0.1,0.2,0.4",
+                    text=text,
+                )
+            ) from None
+    return ranges
+
+
+def _tidy(values: Any) -> Any:
+    return [float(f"{value:.15g}") for value in values] if len(values) < 10**5 else values
+
+
+def _listed(text: str) -> list[float]:
+    parts = text.split(",")
+    if len(parts) == 2 and parts[0].strip() == "0" and parts[1].isdigit():
+        raise ValueError(text)  # 0,3 is more likely one number than two
+    return [float(part) for part in parts]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter as parameters of the command itself."""
+    kinds = typing.get_type_hints(command)
+    groups: dict[str, Any] = {name: kind for name, kind in kinds.items() if dataclasses.is_dataclass(kind)}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
+        flat += (
+            inspect.signature(groups[name], eval_str=True).parameters.values()
+            if name in groups
+            else [parameter]
+        )
+
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+        command(**given)
+
+    run.__name__ = command.__name__
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    return run

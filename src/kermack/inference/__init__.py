@@ -1,0 +1,7 @@
+"""What data say about a model."""
+
+from kermack.inference.fitting import fit
+from kermack.inference.regression import Growth, growth
+from kermack.inference.results import Estimate, Fit, FittedSeries
+
+__all__ = ["Estimate", "Fit", "FittedSeries", "Growth", "fit", "growth"]

@@ -1,0 +1,169 @@
+"""Which column each observation measures, and at which of the model's times."""
+
+from __future__ import annotations
+
+import datetime
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kermack.data import Cases
+from kermack.errors import DataError, InputError
+from kermack.inference.noise import FAMILIES
+from kermack.inference.regression import running_totals_warning
+from kermack.messages import _, listing, number, suggestion
+from kermack.model import Model, Observation
+from kermack.model.infection import new_infections
+from kermack.model.numeric import Array
+from kermack.model.parts import DAYS_IN
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The data of one observation, in model time. A level has the same `opens` and `closes`."""
+
+    observation: Observation
+    cases: Cases
+    opens: Array
+    closes: Array
+    values: Array
+    dates: tuple[datetime.date, ...] | None
+    spacing: float
+
+    def name_of(self, row: int) -> str:
+        return self.dates[row].isoformat() if self.dates else f"t = {number(self.closes[row])}"
+
+
+def align(model: Model, cases: Cases, noise: str | None) -> tuple[Model, list[Target], list[str]]:
+    """The model with its start and the observations that have data, their data, and warnings."""
+    warnings: list[str] = []
+    pairs = [
+        (observation, column.new_counts() if observation.counts_new else column)
+        for observation, column in _pair(_observations(model, noise), cases, warnings)
+    ]
+    spans = [_span(observation, column) for observation, column in pairs]
+    origin, unit, start = 0.0, 1.0, model.start
+    if cases.dates is not None:
+        if start is None:
+            openings = (
+                opens[0] if observation.counts_new else -round(column.spacing)
+                for (observation, column), (opens, _closes) in zip(pairs, spans, strict=True)
+            )
+            start = cases.dates[0] + datetime.timedelta(days=math.floor(min(openings)))
+        origin, unit = (start - cases.dates[0]).days, DAYS_IN[model.time_unit]
+    else:
+        warnings += _numeric_time_warnings(model, cases)
+    targets = []
+    for (observation, column), (opens, closes) in zip(pairs, spans, strict=True):
+        warnings += column.warnings
+        known = ~np.isnan(column.values)
+        used = known & (opens >= origin)
+        if early := int(known.sum() - used.sum()):
+            warnings.append(
+                _(
+                    "Values of {column} from before the model's start were left out: {count}.",
+                    column=column.column,
+                    count=early,
+                )
+            )
+        if not used.any():
+            raise DataError(_("{column} has no values from the model's start on.", column=column.column))
+        dates = None if column.dates is None else tuple(itertools.compress(column.dates, used))
+        times = (opens[used] - origin) / unit, (closes[used] - origin) / unit
+        targets.append(Target(observation, column, *times, column.values[used], dates, column.spacing / unit))
+        _check_values(targets[-1])
+        if not observation.counts_new and (column.cumulative or observation.counters):
+            warnings.append(running_totals_warning(column.column))
+        if observation.counts_new and not column.regular:
+            warnings.append(
+                _("The rows are unevenly spaced; each count is taken to cover the time since the row before.")
+            )
+    observations = tuple(target.observation for target in targets)
+    return replace(model, observations=observations, start=start), targets, warnings
+
+
+def _observations(model: Model, noise: str | None) -> list[Observation]:
+    observations = list(model.observations)
+    if not observations:
+        counter = new_infections(model)
+        observations = [
+            Observation("new_cases" if "cases" in model.compartments else "cases", counter.symbol, (counter,))
+        ]
+    if noise is None:
+        return observations
+    if noise not in FAMILIES:
+        raise InputError(
+            _("{name} is not a kind of noise; {hint}", name=noise, hint=suggestion(noise, FAMILIES))
+        )
+    return [o if o.noise == noise else replace(o, noise=noise, dispersion=None) for o in observations]
+
+
+def _pair(
+    observations: list[Observation], cases: Cases, warnings: list[str]
+) -> list[tuple[Observation, Cases]]:
+    pairs = [(o, cases.select(o.name)) for o in observations if o.name in cases]
+    if not pairs and len(observations) == 1 and len(cases.columns) == 1:
+        return [(observations[0], cases)]
+    if not pairs:
+        raise DataError(
+            _(
+                "{source} has no column {names}. Name one in the observe line, or choose it with --column: "
+                "{columns}",
+                source=cases.source,
+                names=listing(o.name for o in observations),
+                columns=listing(cases.columns, 30),
+            )
+        )
+    if absent := [o.name for o in observations if o.name not in cases]:
+        warnings.append(_("The data have no column {names}, so it was not fitted.", names=listing(absent)))
+    return pairs
+
+
+def _span(observation: Observation, column: Cases) -> tuple[Array, Array]:
+    return column.periods if observation.counts_new else (column.times, column.times)
+
+
+def _numeric_time_warnings(model: Model, cases: Cases) -> list[str]:
+    warnings = []
+    if cases.interval != "irregular" and f"{cases.interval}s" != model.time_unit:
+        warnings.append(
+            _(
+                "The time column is taken as the model's own time, though its name suggests another unit; "
+                "the rates are per unit of that column. Say which with a time: line."
+            )
+        )
+    if cases.times[0] > 10 * (np.ptp(cases.times) + cases.spacing):
+        warnings.append(
+            _(
+                "The model starts at t = 0, long before the data, which start at t = {time}.",
+                time=number(cases.times[0]),
+            )
+        )
+    return warnings
+
+
+def _check_values(target: Target) -> None:
+    values, column, noise = target.values, target.cases.column, target.observation.noise
+    if not values.any():
+        raise DataError(_("Every value of {column} is zero, so there is nothing to fit.", column=column))
+    if FAMILIES[noise].for_counts:
+        unfit = (values < 0) | (np.abs(values - values.round()) > 1e-9)
+        need = _("whole counts")
+    else:
+        unfit = (values <= 0) & FAMILIES[noise].positive
+        need = _("values above zero")
+    if unfit.any():
+        row = int(unfit.argmax())
+        raise DataError(
+            _(
+                "The noise {noise} needs {need}, but {column} is {value} at {when}. Choose another, such "
+                "as --noise normal.",
+                noise=noise,
+                need=need,
+                column=column,
+                value=number(values[row], 10),
+                when=target.name_of(row),
+            )
+        )

@@ -1,0 +1,135 @@
+"""Wald intervals: the likelihood taken as quadratic on the working scale, around its summit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from kermack.inference.likelihood import Likelihood
+from kermack.inference.results import Estimate
+from kermack.inference.unknowns import Unknown
+from kermack.model.numeric import Array
+
+_Z = 1.959963984540054
+# An interval wider than a factor of 10 each way says nothing, and is not quadratic either.
+_WIDEST = math.log(10)
+_UNDETERMINED = 3.0
+# Below this, an eigenvalue of the information in correlation form is the error of its differences.
+_FLAT = 1e-11
+_STEP = 1e-4
+
+
+class Wald:
+    """Uses the observed information, or Fisher's on a bound and where some direction is nearly flat.
+
+    A value at zero has no logarithm, so its direction is measured by a step to `probes[i]`.
+    """
+
+    def __init__(self, likelihood: Likelihood, point: Array) -> None:
+        self._likelihood, self._point = likelihood, point
+        unknowns = likelihood.unknowns
+        self.at_lower, self.at_upper = point <= likelihood.lower + 1e-9, point >= likelihood.upper - 1e-9
+        self._at_zero = self.at_lower & np.array([not u.unit and u.lower == 0 for u in unknowns])
+        self._probes = np.array([u.guess * 1e-6 for u in unknowns])
+        self._steps = np.where(self._at_zero, np.log(np.abs(self._probes) + 1e-300) - point, _STEP)
+        # At zero the direction is measured in probes, and not in logarithms.
+        self._units = np.where(self._at_zero, self._steps, 1.0)
+        fisher = likelihood.slope(point[None], self._steps).information[0] * np.outer(
+            self._units, self._units
+        )
+        self._factor(fisher)
+
+        inner = np.flatnonzero(~(self.at_lower | self.at_upper))
+        clear = (point - likelihood.lower > 0.01) & (likelihood.upper - point > 0.01)
+        varied = likelihood.varied
+        if clear[:varied].all() and all(
+            self._deviation(row) * _Z < _WIDEST for row in np.eye(len(point))[:varied]
+        ):
+            # A dispersion that the data hardly determine says nothing about the rest.
+            inner = np.array(
+                [i for i in inner if clear[i] and self._deviation(np.eye(len(point))[i]) * _Z < _WIDEST]
+            )
+            observed = likelihood.curvature(point)[np.ix_(inner, inner)]
+            if np.isfinite(observed).all() and (np.diag(observed) > 0).all() and _is_definite(observed):
+                fisher[np.ix_(inner, inner)] = observed
+                self._factor(fisher)
+
+    def _factor(self, information: Array) -> None:
+        information = np.nan_to_num(information, nan=0.0, posinf=0.0, neginf=0.0)
+        self._scale = np.sqrt(np.maximum(np.diag(information), 1e-100))
+        self._stiffness, self._directions = np.linalg.eigh(information / np.outer(self._scale, self._scale))
+
+    def _covariance(self, one: Array, other: Array) -> float:
+        a, b = (self._directions.T @ (gradient / self._scale) for gradient in (one, other))
+        firm = self._stiffness > _FLAT
+        return float(np.sum(a[firm] * b[firm] / self._stiffness[firm]))
+
+    def _deviation(self, gradient: Array) -> float:
+        """The standard error of a quantity with this gradient; infinite along a flat direction."""
+        along = self._directions.T @ (gradient / self._scale)
+        if np.abs(along[self._stiffness <= _FLAT]).max(initial=0) > 1e-4 * np.linalg.norm(along):
+            return math.inf
+        return math.sqrt(self._covariance(gradient, gradient))
+
+    def _margin(self, gradient: Array) -> float:
+        """Half the interval; infinite also where the quantity follows a value that is free to go anywhere."""
+        for index, axis in enumerate(np.eye(len(gradient))[: self._likelihood.varied]):
+            loose = not self._at_zero[index] and _UNDETERMINED < self._deviation(axis) < math.inf
+            if loose and abs(self._covariance(gradient, axis)) > 1e-3 * self._covariance(axis, axis):
+                return math.inf
+        return _Z * self._deviation(gradient)
+
+    def estimate(self, index: int) -> Estimate:
+        unknown, centre = self._likelihood.unknowns[index], float(self._point[index])
+        margin = self._margin(np.eye(len(self._point))[index])
+        value = self.value(index)
+        if self._at_zero[index]:
+            upper = margin * float(self._probes[index])
+            return Estimate(0.0, 0.0, upper) if upper < unknown.upper else Estimate(0.0, 0.0, None, False)
+        if not margin < _widest(unknown):
+            return Estimate(value, None, None, identifiable=False)
+        lower, upper = (float(unknown.natural(centre + shift)) for shift in (-margin, margin))
+        return Estimate(value, min(lower, value), max(upper, value))
+
+    def value(self, index: int) -> float:
+        unknown = self._likelihood.unknowns[index]
+        if self.at_lower[index] and math.isfinite(unknown.lower):
+            return unknown.lower
+        if self.at_upper[index] and math.isfinite(unknown.upper):
+            return unknown.upper
+        return float(unknown.natural(self._point[index]))
+
+    def derived(self, function: Callable[[dict[str, float]], float | None]) -> Estimate | None:
+        """A positive function of the model's unknowns, by the delta method on its logarithm."""
+        likelihood = self._likelihood
+        values = {
+            unknown.name: self.value(i) for i, unknown in enumerate(likelihood.unknowns[: likelihood.varied])
+        }
+        value = function(values)
+        if value is None:
+            return None
+        gradient = np.zeros(len(self._point))
+        for index, unknown in enumerate(likelihood.unknowns[: likelihood.varied]):
+            ends = np.clip(self._point[index] + np.array([-1, 1]) * self._steps[index], *unknown.box)
+            below, above = (function(values | {unknown.name: float(unknown.natural(end))}) for end in ends)
+            if not (below and above and value):
+                return Estimate(value, None, None, identifiable=False)
+            change = math.log(above / below)
+            gradient[index] = (
+                change / (ends[1] - ends[0]) * self._units[index] if abs(change) > 1e-12 else 0.0
+            )
+        margin = self._margin(gradient)
+        if not margin < _WIDEST:
+            return Estimate(value, None, None, identifiable=False)
+        return Estimate(value, value * math.exp(-margin), value * math.exp(margin))
+
+
+def _widest(unknown: Unknown) -> float:
+    return (unknown.upper - unknown.lower) / unknown.unit if unknown.unit else _WIDEST
+
+
+def _is_definite(matrix: Array) -> bool:
+    scale = np.sqrt(np.diag(matrix))
+    return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] > _FLAT)
