@@ -30,7 +30,8 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 def nearest(name: str, candidates: Iterable[str]) -> str | None:
     """The candidate that `name` is most likely a slip for, if any is close."""
     by_folded = {candidate.casefold(): candidate for candidate in candidates if candidate != name}
-    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.65)
+    matches = difflib.get_close_matches(name.casefold(), by_folded, n=5, cutoff=0.65)
+    matches.sort(key=lambda match: sorted(match) != sorted(name.casefold()))  # swapped letters first
     return by_folded[matches[0]] if matches else None
 
 
