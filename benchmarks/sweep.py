@@ -9,12 +9,19 @@ from scipy.integrate import odeint, solve_ivp
 
 import kermack as km
 
-POPULATION, FIRST_CASES, RUNS, PEER_RUNS, REPEATS = 1e6, 10, 10_000, 200, 7
+POPULATION, FIRST_CASES, RUNS, PEER_RUNS, REPEATS = 1e6, 10, 10_000, 200, 11
 TIMES = np.arange(366.0)
 START = [POPULATION - FIRST_CASES, 0, FIRST_CASES, 0]
 
 
 def rates(y, t, beta, sigma, gamma):
+    susceptible, exposed, infectious, _ = y
+    infection = beta * susceptible * infectious / POPULATION
+    return -infection, infection - sigma * exposed, sigma * exposed - gamma * infectious, gamma * infectious
+
+
+def float_rates(y, t, beta, sigma, gamma):
+    """The same on Python's floats, which are quicker than NumPy's scalars."""
     susceptible, exposed, infectious, _ = y.tolist()
     infection = beta * susceptible * infectious / POPULATION
     return -infection, infection - sigma * exposed, sigma * exposed - gamma * infectious, gamma * infectious
@@ -59,8 +66,10 @@ def main():
     def ours():
         return km.sweep(model, varied, until=365, threads=1)
 
-    def peer(tolerance):
-        return [odeint(rates, START, TIMES, tuple(row), rtol=tolerance, atol=tolerance * 10) for row in rows]
+    def peer(tolerance, function=rates):
+        return [
+            odeint(function, START, TIMES, tuple(row), rtol=tolerance, atol=tolerance * 10) for row in rows
+        ]
 
     def error(paths):
         return np.abs(np.array(paths) - truth).max() / POPULATION
@@ -71,12 +80,19 @@ def main():
     tolerance = 1e-5
     while error(peer(tolerance / 1.5)) > our_error:
         tolerance /= 1.5
-    pairs = [(timed(ours)[0] / RUNS, timed(lambda: peer(tolerance))[0] / PEER_RUNS) for _ in range(REPEATS)]
+    peers = {"odeint": lambda: peer(tolerance), "odeint on floats": lambda: peer(tolerance, float_rates)}
+    del runs
+    ours_took, peers_took = [], {name: [] for name in peers}
+    for _ in range(REPEATS):
+        ours_took.append(timed(ours)[0] / RUNS * 1e6)
+        for name, work in peers.items():
+            peers_took[name].append(timed(work)[0] / PEER_RUNS * 1e6)
 
     print(f"{platform.machine()}, Python {platform.python_version()}; median (range) of {REPEATS} repeats")
-    print(f"Kermack: {spread([a * 1e6 for a, _ in pairs], 1)} us a trajectory, error {our_error:.1e} N")
-    print(f"odeint:  {spread([b * 1e6 for _, b in pairs], 0)} us, error {error(peer(tolerance)):.1e} N")
-    print(f"ratio:   {spread([b / a for a, b in pairs], 0)}")
+    print(f"Kermack: {spread(ours_took, 1)} us a trajectory, error {our_error:.1e} N")
+    for name, took in peers_took.items():
+        ratio = spread(np.divide(took, ours_took), 0)
+        print(f"{name}: {spread(took, 0)} us, error {error(peers[name]()):.1e} N, ratio {ratio}")
     print(f"new model, text to result: {spread([seconds * 1e3 for seconds in ready.values()], 0)} ms")
 
 

@@ -29,6 +29,18 @@ def test_every_run_is_right_to_a_millionth(first_cases):
         assert np.abs(np.array([runs[name][run] for name in "SEIR"]) - other.T).max() < 1
 
 
+def test_later_waves_are_right_too():
+    def rates(y, t, waning):
+        return [waning * (1 - y[0] - y[1]) - 0.6 * y[0] * y[1], 0.6 * y[0] * y[1] - 0.2 * y[1]]
+
+    waning = np.geomspace(2e-4, 0.05, 60)
+    model = km.load("sirs").with_values({"N": 1, "I(0)": 1e-4, "beta": 0.6, "gamma": 0.2})
+    runs = km.sweep(model, {"omega": waning}, until=5000)
+    for run, value in enumerate(waning):
+        other = odeint(rates, [1 - 1e-4, 1e-4], runs.times, (value,), rtol=1e-13, atol=1e-200, mxstep=10**5)
+        assert np.abs(runs["S"][run] - other[:, 0]).max() < 1e-6
+
+
 def test_threads_and_summaries_change_nothing():
     model, varied = km.load("seir"), pd.DataFrame(random_rates(1500))
     one, two = (km.sweep(model, varied, until=200, threads=threads) for threads in (1, 2))

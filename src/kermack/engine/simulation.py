@@ -33,7 +33,7 @@ _SAMPLE = 32
 def simulate(model: Model, until: float, *, every: float = 1.0) -> Simulation:
     """Solve the model from t = 0 to `until`, with an output each `every`.
 
-    The method is Dormand-Prince 5(4), with each compartment's error relative to its own size. A run at a
+    The method is Tsitouras's 5(4), with each compartment's error relative to its own size. A run at a
     looser tolerance checks the result, and a warning says when the two part, as they do in chaos. A smooth
     pulse in time that is much narrower than one unit, and than 1% of the run, can be missed.
     """
@@ -86,9 +86,9 @@ def sweep(
     solver = Solver(model, values)
     tolerance, warnings = _tolerance(solver, values, times)
     if trajectories:
-        solution = solver.solve(values, times, tolerance, threads=threads)
+        solution = solver.solve(values, times, tolerance, threads=threads, rough_tails=True)
     else:
-        solution = solver.solve(values, times[-1:], tolerance, keep=(), threads=threads)
+        solution = solver.solve(values, times[-1:], tolerance, keep=(), threads=threads, rough_tails=True)
     failed, results = solution.failed, solution.results
     if failed.all():
         raise failure(solution, 0)
@@ -192,9 +192,9 @@ def _tolerance(solver: Solver, values: Mapping[str, Array], times: Array) -> tup
     # The margin is for the runs that the sample does not hold.
     allowed = _PROMISED_ERROR * 0.4
     tolerance = _SWEEP_TOLERANCE
-    paths = solver.solve(sample, checked, tolerance).results.paths[:compartments]
+    paths = solver.solve(sample, checked, tolerance, rough_tails=True).results.paths[:compartments]
     while True:
-        better = solver.solve(sample, checked, tolerance / 30).results.paths[:compartments]
+        better = solver.solve(sample, checked, tolerance / 30, rough_tails=True).results.paths[:compartments]
         apart = (_errors(paths, better) > allowed).any(axis=0)
         if not apart.any():
             return tolerance, []

@@ -23,6 +23,7 @@ from kermack.model.values import initial_values, values_along
 MOST_STEPS = 5_000_000
 # Long enough to keep the lanes full, and short enough to share out and to interrupt.
 _CHUNK = 512
+_TAIL_LENIENCY = 1000.0
 
 
 class Solver:
@@ -35,6 +36,7 @@ class Solver:
         self.model.require_values([*self.model.equations.values(), *model.symbols, *observed])
         self.system = build_system(self.model)
         self.kernel = compile_system(self.system)
+        self._burns_out = self.system.one_way and not (self.kernel.modes or self.kernel.follows_time)
         self._never_negative = np.array(
             [name in self.system.never_negative for name in model.compartments]
             + [False] * len(self.system.counters),
@@ -50,10 +52,12 @@ class Solver:
         keep: Sequence[str] | None = None,
         threads: int | None = 1,
         most_steps: int = MOST_STEPS,
+        rough_tails: bool = False,
     ) -> Solution:
         """One run for each element of the arrays in `values`, from 0 to the last of the ascending `times`.
 
-        A run that fails has a status that says why, and nan in its paths from there on.
+        A run that fails has a status that says why, and nan in its paths from there on. With
+        `rough_tails`, what has dwindled for good is held to the tolerance of its former size.
         """
         model, kernel = self.model, self.kernel
         runs = max([np.size(tolerance), *map(len, values.values())])
@@ -74,6 +78,7 @@ class Solver:
             states,
             kernel.modes,
             int(most_steps + (np.max(times[-1] / longest))),
+            _TAIL_LENIENCY if rough_tails and self._burns_out else 1.0,
             start,
             _columns(
                 [evaluate(constant, known) for constant in kernel.constants], runs, len(kernel.constants)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import graphlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -32,6 +33,8 @@ class System:
     never_negative: frozenset[str]
     shortages: Mapping[str, sp.Basic]
     may_cancel: bool
+    # Whether nothing enters and nothing returns, so that no later wave can grow from a remnant.
+    one_way: bool
 
 
 @functools.lru_cache(maxsize=64)
@@ -66,6 +69,7 @@ def build_system(model: Model) -> System:
         people,
         ReadOnly(shortages),
         may_cancel=bool(model.stated_equations or shares) or _may_cancel(written, model),
+        one_way=len(people) == len(model.compartments) and _is_one_way(model),
     )
 
 
@@ -117,6 +121,18 @@ def _with_safe_roots(expression: sp.Basic, people: frozenset[str]) -> sp.Basic:
         and any(f.is_Symbol and f.name in people for f in sp.Mul.make_args(power.base))
     ]
     return expression.xreplace({root: sp.Max(root.base, 0, evaluate=False) ** root.exp for root in roots})
+
+
+def _is_one_way(model: Model) -> bool:
+    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
+    for flow in model.flows:
+        for target in flow.targets:
+            sorter.add(target, *flow.sources)
+    try:
+        sorter.prepare()
+    except graphlib.CycleError:
+        return False
+    return all(flow.sources for flow in model.flows)
 
 
 def _may_cancel(rates: Iterable[sp.Basic], model: Model) -> bool:

@@ -22,7 +22,7 @@ Rows: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Outputs are interpolated a few times at once; a step seldom spans more.
-SHORT = 4
+SHORT = 8
 # The loop allocates nothing, so it can do without reference counts.
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _DOUBLE = ir.DoubleType()
@@ -221,8 +221,16 @@ def load_short(typing: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def store_short(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    """It also fetches the memory that follows: the processor cannot keep track of so many streams."""
+
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _short_address(context, builder, signature, arguments), align=8)
+        address = _short_address(context, builder, signature, arguments)
+        builder.store(arguments[2], address, align=8)
+        word = ir.IntType(32)
+        ahead = builder.bitcast(builder.gep(address, [word(2)]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [ahead.type, word, word, word])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(prefetch, [ahead, word(1), word(3), word(1)])
 
     return types.none(array, types.intp, _NARROW), lower
 

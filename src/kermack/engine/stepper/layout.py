@@ -29,6 +29,8 @@ class Problem(NamedTuple):
     states: int
     modes: int
     most_steps: int
+    # A state that has fallen from a height may err this many times more, for its size.
+    leniency: float
     # One row, or one number, a run.
     start: Array
     constants: Array
@@ -75,6 +77,7 @@ class Block(NamedTuple):
     state: Rows
     trial: Rows
     error_floor: Rows
+    highest: Rows
     # What each counter has gained since the last output.
     pending: Rows
     k1: Rows

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from numba import int64
 
-from kermack.engine.stepper.dormand_prince import attempt, step_factor
 from kermack.engine.stepper.interpolation import cut_at_switch, gain, summit, write_outputs
 from kermack.engine.stepper.lanes import call, inlined, larger, lowest, magnitude, select, smaller
 from kermack.engine.stepper.layout import (
@@ -26,6 +25,7 @@ from kermack.engine.stepper.runs import (
     note_peak,
     restart,
 )
+from kermack.engine.stepper.tsitouras import attempt, step_factor
 from kermack.engine.vectors import WIDTH
 
 _ALL = (1 << WIDTH) - 1
@@ -119,6 +119,7 @@ def _advance(problem: Problem, block: Block, accepted: int) -> int:
         block.state[i] = select(accepted, block.trial[i], block.state[i])
         block.k1[i] = select(accepted, block.k7[i], block.k1[i])
         size = magnitude(block.state[i])
+        block.highest[i] = larger(block.highest[i], size)
         grown = size * block.tolerance[0] > block.error_floor[i]
         block.error_floor[i] = select(grown, LEAST_ERROR, block.error_floor[i])
         vanishing |= (size < VANISHING) & (size > 0.0)

@@ -31,7 +31,7 @@ def begin(problem: Problem, block: Block, lane: int, run: int) -> None:
         block.state[i, lane] = problem.start[run, i]
         nascent = problem.tolerance[run] * _NASCENT * smallest if problem.start[run, i] == 0 else 0.0
         block.error_floor[i, lane] = nascent + LEAST_ERROR
-        block.pending[i, lane] = 0.0
+        block.pending[i, lane] = block.highest[i, lane] = 0.0
     for i in range(problem.constants.shape[1]):
         block.constants[i, lane] = problem.constants[run, i]
     block.run[0, lane] = run
