@@ -245,3 +245,29 @@ def test_intervals_cover_the_truth():
 def test_what_cannot_be_fitted(model, data, options, message):
     with pytest.raises(km.InputError, match=message):
         km.fit(model, data, **options)
+
+
+def lockdown(seed):
+    """Daily counts where beta falls from 0.4 to 0.05 at t = 25."""
+    before = sir(range(26), 0.4, size=1e6)
+    after = odeint(
+        lambda y, t: [-5e-8 * y[0] * y[1], 5e-8 * y[0] * y[1] - 0.1 * y[1]], before[:, -1], range(25, 61)
+    )
+    means = -np.diff([*before[0], *after[1:, 0]])
+    counts = np.random.default_rng(seed).negative_binomial(15, 15 / (15 + means))
+    return pd.DataFrame({"t": range(1, 61), "cases": counts})
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_changepoint_is_found_from_a_poor_guess_and_may_lie_on_a_corner(seed):
+    text = SIR.replace("beta*S", "if(t < tau, beta, later)*S") + "tau = 900\nlater = 4\n"
+    model = km.parse(text + "estimate beta, later, tau, I(0)").with_values({"I(0)": 900}, N=1e6, beta=0.004)
+    fit = km.fit(model, lockdown(seed))
+    truth = model.with_values({"I(0)": 10}, beta=0.4, later=0.05, tau=25)
+    assert fit.converged
+    assert (
+        fit.log_likelihood >= km.fit(truth, lockdown(seed), estimate="beta,later,I(0)").log_likelihood - 1e-6
+    )
+    tau = fit.estimates["tau"]
+    assert tau.value == pytest.approx(25, abs=0.5)
+    assert 0.15 < tau.upper - tau.lower < 1.5

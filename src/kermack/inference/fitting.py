@@ -16,6 +16,7 @@ from kermack.engine.diagnosis import doubts
 from kermack.errors import InputError
 from kermack.inference import criticism
 from kermack.inference.alignment import Target, align
+from kermack.inference.changepoints import settle_times
 from kermack.inference.likelihood import Likelihood
 from kermack.inference.results import Estimate, Fit, FittedSeries
 from kermack.inference.search import Optima, descend, search
@@ -51,7 +52,7 @@ def fit(
     criticism.require_room(likelihood)
     # Far from the optimum, overflow is routine; such points get an infinite cost.
     with np.errstate(all="ignore"):
-        optima = _with_zeros(likelihood, search(likelihood, seed or 0))
+        optima = _with_zeros(likelihood, settle_times(likelihood, search(likelihood, seed or 0)))
         point = optima.points[0]
         solution = likelihood.solve(point[None])
         means = [mean[0] for mean in likelihood.means(solution)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +12,18 @@ from kermack.engine.solver import MOST_STEPS
 from kermack.engine.stepper.layout import OUT_OF_STEPS
 from kermack.errors import ComputationError
 from kermack.inference.likelihood import Likelihood, Slope
-from kermack.inference.unknowns import scatter
+from kermack.inference.starts import scatter
 from kermack.messages import _
 from kermack.model.numeric import Array, Numbers
 
 _STARTS_AN_UNKNOWN = 64
 _KEPT_OF_A_GROUP = 4
 _LONGEST_STEP = 2.0
+_PATIENCE = 10
 # A fit has converged once Newton's step promises less than this gain in log-likelihood.
 _CONVERGED = 1e-3
+# An optimum this far below the best log-likelihood is of no interest.
+_BEATEN = 5.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,12 @@ class Optima:
     @property
     def converged(self) -> Numbers:
         return self.promise < _CONVERGED
+
+    def joined(self, other: Optima) -> Optima:
+        costs = np.concatenate([self.costs, other.costs])
+        order = np.argsort(costs, kind="stable")
+        points = np.concatenate([self.points, other.points])
+        return Optima(points[order], costs[order], np.concatenate([self.promise, other.promise])[order])
 
     def distinct(self, most: int) -> Array:
         kept: list[Array] = []
@@ -53,7 +63,7 @@ def search(likelihood: Likelihood, seed: int) -> Optima:
     likelihood.tolerance = 1e-11
     likelihood.most_steps *= 8
     contenders = Optima(
-        found.points, np.where(found.costs < found.costs[0] + 5, found.costs, np.inf), found.promise
+        found.points, np.where(found.costs < found.costs[0] + _BEATEN, found.costs, np.inf), found.promise
     )
     if len(points := contenders.distinct(4)):
         best = descend(likelihood, points, rounds=300, enough=1e-11)
@@ -65,7 +75,8 @@ def search(likelihood: Likelihood, seed: int) -> Optima:
 def _screen(likelihood: Likelihood, random: np.random.Generator) -> tuple[Array, Array]:
     """The starts whose curves have the likeliest shape, and those of the highest likelihood."""
     count = min(512, _STARTS_AN_UNKNOWN * likelihood.varied)
-    groups = scatter(likelihood.unknowns[: likelihood.varied], count, random)
+    end = max(float(target.closes[-1]) for target in likelihood.targets)
+    groups = scatter(likelihood.solver.model, likelihood.unknowns[: likelihood.varied], end, count, random)
     starts = np.concatenate(groups)
     # Far-off starts are often stiff. They get few steps, unless the guess itself needs more.
     while (
@@ -90,21 +101,38 @@ def _no_start() -> ComputationError:
     )
 
 
-def descend(likelihood: Likelihood, starts: Array, rounds: int, enough: float) -> Optima:
-    """Levenberg-Marquardt on Fisher's information, within the bounds, from all starts at once."""
+def descend(
+    likelihood: Likelihood, starts: Array, rounds: int, enough: float, held: Sequence[int] = ()
+) -> Optima:
+    """Levenberg-Marquardt on Fisher's information, within the bounds, from all starts at once.
+
+    The columns in `held` do not move.
+    """
+
+    def slope_at(points: Array) -> Slope:
+        slope = likelihood.slope(points)
+        for column in held:
+            slope.gradient[:, column] = slope.information[:, column] = slope.information[:, :, column] = 0
+        return slope
+
     points = starts.copy()
-    here = likelihood.slope(points)
+    here = slope_at(points)
     damping = np.full(len(points), 1e-3)
-    for _round in range(rounds):
-        rows = np.flatnonzero(
-            np.isfinite(here.cost) & (damping < 1e6) & (_promise(likelihood, points, here) > enough)
-        )
+    history = []
+    for done in range(rounds):
+        active = np.isfinite(here.cost) & (damping < 1e6) & (_promise(likelihood, points, here) > enough)
+        history.append(here.cost.copy())
+        if done >= _PATIENCE:
+            # Stragglers creep toward huge rates, where each solution is slow. Drop any that cannot catch up.
+            reach = (history[-1 - _PATIENCE] - here.cost) * (rounds - done) / _PATIENCE
+            active &= (here.cost - reach < here.cost.min() + _BEATEN) & (reach > enough)
+        rows = np.flatnonzero(active)
         if not len(rows):
             break
         slope = Slope(here.cost[rows], here.gradient[rows], here.information[rows])
         step = _step(likelihood, points[rows], slope, damping[rows])
         trial = np.clip(points[rows] + step, likelihood.lower, likelihood.upper)
-        there = likelihood.slope(trial)
+        there = slope_at(trial)
         step = trial - points[rows]
         expected = -np.einsum(
             "pi,pi->p", step, slope.gradient + 0.5 * np.einsum("pij,pj->pi", slope.information, step)

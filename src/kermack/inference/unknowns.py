@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 
 from kermack.errors import ModelError
 from kermack.messages import _, listing
 from kermack.model import Model
-from kermack.model.numeric import Array, Numbers
+from kermack.model.numeric import Numbers
 from kermack.model.values import initial_values
 
 # How far from its first guess a positive value may go where no range holds it.
@@ -27,6 +28,7 @@ class Unknown:
     lower: float = 0.0
     upper: float = math.inf
     unit: float | None = None
+    is_time: bool = False
 
     def working(self, value: Numbers) -> Numbers:
         return value / self.unit if self.unit else np.log(value)
@@ -55,7 +57,20 @@ def choose_unknowns(model: Model, estimate: Iterable[str] | str | None) -> list[
                 names=listing([*model.parameters, *starts], 30),
             ),
         )
-    return [_unknown(name, float(values[name]), model.quantities[name].range) for name in names]
+    unknowns = (_unknown(name, float(values[name]), model.quantities[name].range) for name in names)
+    times = _times(model, names)
+    return [replace(unknown, is_time=unknown.name in times) for unknown in unknowns]
+
+
+def _times(model: Model, names: Sequence[str]) -> set[str]:
+    """Those of the names that stand for a time: they are compared with t, or subtracted from it."""
+    found = set()
+    for expression in [*model.equations.values(), *(o.expression for o in model.observations)]:
+        for part in model.expand(expression, keep=names).atoms(sp.Add, sp.Rel):
+            terms = [-term if term.could_extract_minus_sign() else term for term in part.args]
+            if model.time in terms:
+                found |= {term.name for term in terms if term.is_Symbol}
+    return found & set(names)
 
 
 def _unknown(name: str, value: float, span: tuple[float, float] | None) -> Unknown:
@@ -66,24 +81,3 @@ def _unknown(name: str, value: float, span: tuple[float, float] | None) -> Unkno
     if not value > 0:
         value = math.sqrt(lower * upper) if lower else min(1.0, upper / 2)
     return Unknown(name, float(np.clip(value, lower, upper)), lower, upper)
-
-
-def scatter(unknowns: Sequence[Unknown], count: int, random: np.random.Generator) -> list[Array]:
-    """Groups of Latin-hypercube starts: near the guess, further off, anywhere, and one value anywhere."""
-    guess = np.array([unknown.working(unknown.guess) for unknown in unknowns])
-    lower, upper = np.array([unknown.box for unknown in unknowns]).T
-    # A mass-action rate is often wrong by a factor of the population, and that way round.
-    reach = np.array([(10.0, 10.0) if unknown.unit else (25.0, 9.0) for unknown in unknowns])
-    ranged = np.array([math.isfinite(unknown.upper) for unknown in unknowns])
-    closed = np.array([math.isfinite(unknown.lower) and unknown.lower != 0 for unknown in unknowns])
-
-    def cube(below: Numbers, above: Numbers) -> Array:
-        low, high = np.maximum(lower, guess - below), np.minimum(upper, guess + above)
-        cells = random.permuted(np.tile(np.arange(count), (len(guess), 1)), axis=1).T
-        return np.asarray(low + (high - low) * (cells + random.random(cells.shape)) / count)
-
-    near, further = cube(1.2, 1.2), cube(4.0, 4.0)
-    near[0] = guess
-    anywhere = cube(np.where(closed, np.inf, reach[:, 0]), np.where(ranged, np.inf, reach[:, 1]))
-    alone = np.arange(count)[:, None] % len(guess) == np.arange(len(guess))
-    return [near, further, anywhere, np.where(alone, random.permuted(anywhere, axis=0), cube(2.0, 2.0))]

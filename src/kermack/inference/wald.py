@@ -22,7 +22,7 @@ _STEP = 1e-4
 
 
 class Wald:
-    """Uses the observed information, or Fisher's on a bound and where some direction is nearly flat.
+    """Uses the observed information, or Fisher's on a bound, on a ridge and where a time is estimated.
 
     A value at zero has no logarithm, so its direction is measured by a step to `probes[i]`.
     """
@@ -44,8 +44,12 @@ class Wald:
         inner = np.flatnonzero(~(self.at_lower | self.at_upper))
         clear = (point - likelihood.lower > 0.01) & (likelihood.upper - point > 0.01)
         varied = likelihood.varied
-        if clear[:varied].all() and all(
-            self._deviation(row) * _Z < _WIDEST for row in np.eye(len(point))[:varied]
+        # Second differences across a changepoint's corner would make the intervals far too narrow.
+        smooth = not any(unknown.is_time for unknown in unknowns)
+        if (
+            smooth
+            and clear[:varied].all()
+            and all(self._deviation(row) * _Z < _WIDEST for row in np.eye(len(point))[:varied])
         ):
             # A dispersion that the data hardly determine says nothing about the rest.
             inner = np.array(
