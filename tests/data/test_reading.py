@@ -96,3 +96,10 @@ def test_data_frames():
     assert (cases.source, list(cases.values)) == ("DataFrame", [1.234, 2])
     assert read_cases(cases.to_pandas()).dates == (dt.date(2024, 3, 1), dt.date(2024, 3, 2))
     assert not cases.values.flags.writeable
+
+
+def test_the_date_of_a_version_is_passed_over_in_silence():
+    weeks = ["2024-01-07", "2024-01-14", "2024-01-21"]
+    versions = ["2025-05-19", "2025-05-20", "2025-06-02"]
+    cases = read_cases(pd.DataFrame({"versao_modelo": versions, "data_iniSE": weeks, "casos": [3, 2, 5]}))
+    assert ([str(date) for date in cases.dates], cases.warnings) == (weeks, ())

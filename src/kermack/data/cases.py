@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from kermack.data.series import Rows, Series, sum_by_date
 from kermack.data.timeline import Floats, Interval, time_text
 from kermack.errors import DataError
 from kermack.messages import _, listing, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -174,6 +177,11 @@ class Cases:
             "cumulative": self.cumulative,
             "warnings": list(self.warnings),
         }
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        from kermack.output.plots import plot_cases
+
+        return plot_cases(self, ax)
 
     @property
     def _selectable(self) -> tuple[str, ...]:

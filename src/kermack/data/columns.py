@@ -89,6 +89,7 @@ def _date_column(table: Table, dated: list[str]) -> tuple[str, list[str]]:
     # A date that hardly changes tells when the file was made.
     sizes = {header: len(set(table.cells[header]) - {""}) for header in dated}
     varying = [header for header in dated if sizes[header] > max(1, max(sizes.values()) / 20)] or dated
+    varying = [header for header in varying if not names.names_edition(header)] or varying
     chosen = next((header for header in varying if names.fold(header) in ("date", "data")), varying[0])
     if len(varying) == 1:
         return chosen, []

@@ -25,10 +25,15 @@ _TIME_QUALIFIERS = vocabulary(
     "index onset report reported notificacao sintomas diagnostico"
 )
 _CODES = vocabulary("id cod code codigo coduf codmun ibge fips geocode geocodigo cep zip")
+_EDITIONS = vocabulary("version versao updated atualizacao atualizado extracted extracao downloaded")
 _GROUPS = vocabulary("age idade sex sexo group grupo agegroup faixaetaria run lat long latitude longitude")
 _CUMULATIVE = re.compile(r"ac?cumul|acumul|cumul|^(?:cum|acum|accum|cumsum)$")
 _NEW = vocabulary("new novo novos nova novas daily weekly diario diarios semanal semanais incidence")
 _RATES = vocabulary("rate taxa per percent pct proporcao media mean average rt")
+_LEVELS = vocabulary(
+    "active ativos prevalence prevalencia infected infectados infectious infecciosos infective infectives "
+    "sick ill doentes confined acamados bed beds leitos hospitalized hospitalised internados"
+)
 CITIES = vocabulary("city cidade municipio municipality codmun county")
 STATES = vocabulary("state estado uf coduf")
 PLACES = CITIES | STATES | vocabulary("region regiao bairro")
@@ -71,6 +76,11 @@ def names_group(header: str) -> bool:
     return bool(words(header) & _CODES) or fold(header) in _GROUPS
 
 
+def names_edition(header: str) -> bool:
+    """Whether a column's dates tell when a row was computed or revised, and not when its cases were."""
+    return bool(words(header) & _EDITIONS)
+
+
 def says_cumulative(header: str) -> bool:
     return any(_CUMULATIVE.search(word) for word in words(header))
 
@@ -82,6 +92,11 @@ def says_total(header: str) -> bool:
 
 def says_new(header: str) -> bool:
     return bool(words(header) & _NEW)
+
+
+def says_level(header: str) -> bool:
+    """Whether a column seems to count those who are ill at the time, and not those who fell ill."""
+    return bool(words(header) & _LEVELS) and not says_new(header) and not says_cumulative(header)
 
 
 def says_rate(header: str) -> bool:
