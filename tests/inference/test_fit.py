@@ -271,3 +271,36 @@ def test_a_changepoint_is_found_from_a_poor_guess_and_may_lie_on_a_corner(seed):
     tau = fit.estimates["tau"]
     assert tau.value == pytest.approx(25, abs=0.5)
     assert 0.15 < tau.upper - tau.lower < 1.5
+
+
+@pytest.mark.parametrize(("column", "warned"), [("I", True), ("casos ativos", True), ("new_infected", False)])
+def test_a_level_taken_for_new_infections_is_warned_of(column, warned):
+    data = pd.DataFrame({"t": range(1, 41), column: infections(range(41)).round()})
+    fit = km.fit(km.parse(SIR), data, estimate="beta")
+    assert any(f'observe "{column}" = I' in warning for warning in fit.warnings) == warned
+
+
+def test_ebola_in_guinea(public_data):
+    model = km.parse(
+        "start: 2013-12-02\nS -> E : beta*exp(-k*t)*S*I/1e6\nE -> I : E/5.3\nI -> R : I/5.61\n"
+        "S(0) = 1e6 - 1\nI(0) = 1\nobserve Guinea_Cases = 1 + total(E -> I) ~ poisson\n"
+        "observe Guinea_Death = f*total(I -> R) ~ poisson\nestimate beta, k, f"
+    )
+    fit = km.fit(model, km.read_cases(public_data / "outbreaks" / "ebola_2014.csv"))
+    assert values(fit) == pytest.approx({"beta": 0.2685, "k": 0.00234, "f": 0.737}, rel=2.2e-3)
+    assert round(fit.R0.value, 2) == 1.51
+    # The errors of totals run on even where the model is right.
+    assert not any("misses its shape" in warning for warning in fit.warnings)
+
+
+def test_intervals_that_a_refit_contradicts_are_warned_of():
+    """With an unknown share reported, weekly onsets hardly tell the infectious period from the latent one."""
+    model = km.parse(
+        "S -> E : beta*S*I/1e6\nE -> I : E/4\nI -> R : gamma*I\nbeta = 0.5\ngamma = 0.2\nphi = 0.1\n"
+        "S(0) = 1e6 - I(0)\nI(0) = 10\nobserve cases = phi*new(E -> I)"
+    )
+    means = km.simulate(model, until=210, every=7)["cases"][1:]
+    counts = np.random.default_rng(0).negative_binomial(15, 15 / (15 + means))
+    data = pd.DataFrame({"t": range(7, 211, 7), "cases": counts})
+    assert any("data also allow" in w for w in km.fit(model, data, estimate="beta,gamma,phi,I(0)").warnings)
+    assert not km.fit(model, data, estimate="beta,phi,I(0)").warnings

@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.data import Cases
+from kermack.data.names import matches, says_level
 from kermack.errors import DataError, InputError
 from kermack.inference.noise import FAMILIES
 from kermack.inference.regression import running_totals_warning
 from kermack.messages import _, listing, number, suggestion
 from kermack.model import Model, Observation
-from kermack.model.infection import new_infections
+from kermack.model.infection import find_infection, new_infections
 from kermack.model.numeric import Array
 from kermack.model.parts import DAYS_IN
 
@@ -32,6 +33,10 @@ class Target:
     dates: tuple[datetime.date, ...] | None
     spacing: float
 
+    @property
+    def holds_totals(self) -> bool:
+        return not self.observation.counts_new and bool(self.cases.cumulative or self.observation.counters)
+
     def name_of(self, row: int) -> str:
         return self.dates[row].isoformat() if self.dates else f"t = {number(self.closes[row])}"
 
@@ -43,6 +48,8 @@ def align(model: Model, cases: Cases, noise: str | None) -> tuple[Model, list[Ta
         (observation, column.new_counts() if observation.counts_new else column)
         for observation, column in _pair(_observations(model, noise), cases, warnings)
     ]
+    if not model.observations:
+        warnings += _level_warnings(model, pairs[0][1].column)
     spans = [_span(observation, column) for observation, column in pairs]
     origin, unit, start = 0.0, 1.0, model.start
     if cases.dates is not None:
@@ -74,7 +81,7 @@ def align(model: Model, cases: Cases, noise: str | None) -> tuple[Model, list[Ta
         times = (opens[used] - origin) / unit, (closes[used] - origin) / unit
         targets.append(Target(observation, column, *times, column.values[used], dates, column.spacing / unit))
         _check_values(targets[-1])
-        if not observation.counts_new and (column.cumulative or observation.counters):
+        if targets[-1].holds_totals:
             warnings.append(running_totals_warning(column.column))
         if observation.counts_new and not column.regular:
             warnings.append(
@@ -119,6 +126,23 @@ def _pair(
     if absent := [o.name for o in observations if o.name not in cases]:
         warnings.append(_("The data have no column {names}, so it was not fitted.", names=listing(absent)))
     return pairs
+
+
+def _level_warnings(model: Model, column: str) -> list[str]:
+    """New infections stand in for an observe line, but a column named like a compartment is seldom that."""
+    named = matches(column, model.compartments)
+    if not named and not says_level(column):
+        return []
+    infection = find_infection(model)
+    return [
+        _(
+            "The model has no observe line, so {column} was fitted as new infections. If it tells how many "
+            "are in a compartment at each time, the estimates are wrong; add a line such as: "
+            'observe "{column}" = {name}',
+            column=column,
+            name=(named or (infection.infected if infection else model.compartments))[-1],
+        )
+    ]
 
 
 def _span(observation: Observation, column: Cases) -> tuple[Array, Array]:

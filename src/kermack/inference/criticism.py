@@ -12,7 +12,7 @@ from kermack.errors import DataError
 from kermack.inference.likelihood import Likelihood
 from kermack.inference.noise import LEAST_MEAN
 from kermack.inference.results import Estimate
-from kermack.inference.search import Optima
+from kermack.inference.search import Optima, descend
 from kermack.inference.wald import Wald
 from kermack.messages import _, listing, number
 from kermack.model.numeric import Array
@@ -20,6 +20,8 @@ from kermack.model.values import initial_values
 
 # Half of the 95% point of chi-squared with one degree of freedom.
 _AS_GOOD = 1.92
+# How many half-widths out an interval is put to the test.
+_BEYOND = 1.5
 
 
 def require_enough_data(likelihood: Likelihood) -> None:
@@ -135,6 +137,35 @@ def _outside(value: Array, estimate: Estimate) -> bool:
     return not estimate.lower - slack <= value <= estimate.upper + slack
 
 
+def interval_warnings(
+    likelihood: Likelihood, optima: Optima, estimates: Mapping[str, Estimate]
+) -> Iterator[str]:
+    """Hold each value well outside its interval and fit the rest. The fit must then be clearly worse."""
+    point, found = optima.points[0], []
+    for index, unknown in enumerate(likelihood.unknowns[: likelihood.varied]):
+        estimate = estimates[unknown.name]
+        if not (estimate.lower and estimate.upper and optima.converged[0]):
+            continue
+        ends = unknown.working(np.array([estimate.lower, estimate.upper]))
+        tried = point[index] + _BEYOND * (ends - point[index])
+        tried = tried[(likelihood.lower[index] < tried) & (tried < likelihood.upper[index])]
+        if unknown.is_time:  # within one reporting interval, the corners of the likelihood are no news
+            spacing = min(target.spacing for target in likelihood.targets)
+            tried = tried[np.abs(unknown.natural(tried) - estimate.value) > spacing]
+        starts = np.tile(point, (len(tried), 1))
+        starts[:, index] = tried
+        if len(starts):
+            refit = descend(likelihood, starts, rounds=20, enough=1e-2, held=[index])
+            if refit.costs[0] < optima.costs[0] + _AS_GOOD:
+                found.append(f"{unknown.name} = {number(float(unknown.natural(refit.points[0, index])), 4)}")
+    if found:
+        yield _(
+            "The intervals are too narrow: the data also allow {values}, as the other estimates make up for "
+            "it. Fix a parameter from other knowledge.",
+            values=listing(found),
+        )
+
+
 def residual_warnings(likelihood: Likelihood, point: Array, wald: Wald) -> Iterator[str]:
     """Pearson's chi-squared where the dispersion is fixed, and the residuals' correlation at lag 1."""
     for index, (mean, spread) in enumerate(likelihood.predict(point)):
@@ -156,7 +187,7 @@ def residual_warnings(likelihood: Likelihood, point: Array, wald: Wald) -> Itera
         )
         if (
             not exact
-            and not target.cases.cumulative
+            and not target.holds_totals
             and scores[1:] @ scores[:-1] > total * max(0.4, 2.5 / math.sqrt(len(scores)))
         ):
             yield _(

@@ -62,6 +62,7 @@ def fit(
         warnings += [
             *doubts(solution),
             *criticism.estimate_warnings(likelihood, optima, wald, estimates),
+            *criticism.interval_warnings(likelihood, optima, estimates),
             *criticism.residual_warnings(likelihood, point, wald),
         ]
     names = tuple(unknown.name for unknown in unknowns)
@@ -105,6 +106,7 @@ def _series(target: Target, mean: Array) -> FittedSeries:
     observation = target.observation
     return FittedSeries(
         observation.name,
+        target.cases.column,
         observation.noise,
         target.cases.summary,
         target.closes,

@@ -33,6 +33,7 @@ class FittedSeries:
     """One column of data beside the model's values. A count's time is the end of its period."""
 
     name: str
+    column: str
     noise: str
     summary: str
     times: Array
@@ -73,7 +74,7 @@ class Fit:
         return pd.concat(frames, ignore_index=True)
 
     def to_dict(self) -> dict[str, Any]:
-        kept = ("noise", "times", "dates", "observed", "fitted", "residual_sum_of_squares")
+        kept = ("column", "noise", "times", "dates", "observed", "fitted", "residual_sum_of_squares")
         content = {
             "estimates": self.estimates,
             "R0": self.R0,
