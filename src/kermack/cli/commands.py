@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Annotated
@@ -108,12 +109,10 @@ def sweep(
 
 @command(_("Show how a case file is read."))
 def data(file: File, reading: ReadingOptions, delivery: Delivery) -> None:
-    from kermack.output import plot_cases
-
     delivery.check(file)
     cases = reading.read(file)
     cases.values  # noqa: B018 (asks for a choice of column before anything is printed)
-    delivery.send(cases, summaries.cases, draw=functools.partial(plot_cases, cases))
+    delivery.send(cases, summaries.cases)
 
 
 @command(_("Estimate the rate of exponential growth."))
@@ -134,7 +133,10 @@ def fit(
     source: ModelOptions, file: File, fitting: FitOptions, reading: ReadingOptions, delivery: Delivery
 ) -> None:
     delivery.check(source.model, file)
-    delivery.send(km.fit(source.load(), reading.read(file), **fitting.keywords()), summaries.fit)
+    result = km.fit(source.load(), reading.read(file), **fitting.keywords())
+    if source.assignments and not fitting.estimate:
+        result = dataclasses.replace(result, warnings=(*result.warnings, *source.guess_warnings(result)))
+    delivery.send(result, summaries.fit)
 
 
 @command(_("Write the whole study as one HTML file."))

@@ -91,6 +91,8 @@ def check_destination(path: str, *inputs: str | None) -> None:
     target = Path(path)
     if not target.parent.is_dir():
         raise InputError(_("{path} cannot be written: its folder does not exist", path=path))
+    if target.is_dir():
+        raise InputError(_("{path} is a folder; name a file to write", path=path))
     if target.is_file() and any(
         given and Path(given).is_file() and target.samefile(given) for given in inputs
     ):

@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 import kermack as km
 from kermack.errors import InputError
-from kermack.messages import _
+from kermack.messages import _, listing
 
 if TYPE_CHECKING:
     from kermack.data import Cases
@@ -29,6 +29,11 @@ Threads = Annotated[int | None, Option(min=1, metavar="N", help=_("By default, o
 Seed = Annotated[int | None, Option(min=0, metavar="N", help=_("The seed of any random choices."))]
 
 
+# Scripts pass the shared options to every command, so those with no use for them accept them too.
+_Unused = Annotated[int | None, Option(min=0, metavar="N", hidden=True)]
+_SHARED = ("seed", "threads")
+
+
 @dataclass(frozen=True)
 class ModelOptions:
     model: Annotated[str, Argument(metavar="MODEL", help=_("A .epi file, or the name of a built-in model."))]
@@ -40,6 +45,17 @@ class ModelOptions:
         from kermack.language import assign
 
         return functools.reduce(assign, self.assignments or (), km.load(self.model))
+
+    def guess_warnings(self, result: km.Fit) -> tuple[str, ...]:
+        """Whoever sets a value that the model's own estimate line lists may believe it fixed."""
+        model = self.load()
+        written = km.load(self.model).quantities
+        names = [n for n in result.model.estimated if model.quantities[n] != written[n]]
+        text = _(
+            "--set gave only a first guess for {names}. To fix a value, also leave it out with --estimate.",
+            names=listing(names),
+        )
+        return (text,) if names else ()
 
 
 @dataclass(frozen=True)
@@ -132,7 +148,14 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             else [parameter]
         )
 
+    unused = [name for name in _SHARED if all(parameter.name != name for parameter in flat)]
+    flat += [
+        inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Unused) for n in unused
+    ]
+
     def run(**given: Any) -> None:
+        for name in unused:
+            del given[name]
         for name, group in groups.items():
             given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
         command(**given)

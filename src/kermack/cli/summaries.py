@@ -81,6 +81,7 @@ def cases(series: km.Cases) -> str:
 
 def growth(result: km.Growth) -> str:
     interval = _("95% interval {lower} to {upper}", lower=number(result.lower), upper=number(result.upper))
+    unit = _("days") if result.dates else _("in the time column's unit")
     rows = [
         (_("rate a day") if result.dates else _("rate"), result.rate, interval),
         (
@@ -89,8 +90,8 @@ def growth(result: km.Growth) -> str:
             _("at t = 0, one interval before the first row") if result.dates else "",
         ),
         (_("R squared"), result.r_squared, ""),
-        (_("doubling time"), result.doubling_time, ""),
-        (_("halving time"), result.halving_time, ""),
+        (_("doubling time"), result.doubling_time, unit),
+        (_("halving time"), result.halving_time, unit),
         ("beta", result.beta, ""),
         ("R0", result.R0, _("with no latent period")),
     ]
@@ -103,6 +104,8 @@ def growth(result: km.Growth) -> str:
 
 
 def fit(result: km.Fit) -> str:
+    from kermack.model.notation import as_text
+
     rows = [["", _("estimate"), _("95% interval")]]
     for name, estimate in [*result.estimates.items(), *([("R0", result.R0)] if result.R0 else [])]:
         interval = _("not determined by the data")
@@ -110,10 +113,24 @@ def fit(result: km.Fit) -> str:
             interval = _(
                 "{lower} to {upper}", lower=number(estimate.lower, 5), upper=number(estimate.upper, 5)
             )
-        rows.append([name, number(estimate.value, 7) if math.isfinite(estimate.value) else "-", interval])
+        rows.append(
+            [
+                name,
+                number(estimate.value, 7) if math.isfinite(estimate.value) else _("no finite value"),
+                interval,
+            ]
+        )
     notes = [_("Log-likelihood: {value}", value=number(result.log_likelihood, 7))]
+    measures = {o.name: as_text(o.expression) for o in result.model.observations}
     for series in result.series:
-        notes.append(_("Noise of {name}: {noise}", name=series.name, noise=series.noise))
+        notes.append(
+            _(
+                "{column} is compared with {measure}, with {noise} noise",
+                column=series.column,
+                measure=measures[series.name],
+                noise=series.noise,
+            )
+        )
         if series.noise == "normal":
             notes.append(_("Residual sum of squares: {value}", value=number(series.residual_sum_of_squares)))
     if result.series[0].dates:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterator
 
 from kermack.messages import _
@@ -50,7 +51,8 @@ def estimates(results: Results) -> Iterator[Block]:
     for label, estimate in [*named, *derived]:
         ends = interval(estimate.value, estimate.lower, estimate.upper)
         doubt = _("not determined by the data")
-        rows.append((label, (amount(estimate.value, 6),), (ends if estimate.identifiable else doubt,)))
+        value = amount(estimate.value, 6) if math.isfinite(estimate.value) else _("no finite value")
+        rows.append((label, (value,), (ends if estimate.identifiable else doubt,)))
     yield Table((_("Name"), _("Estimate"), _("95% interval")), tuple(rows))
     remarks = [
         _(
@@ -63,11 +65,11 @@ def estimates(results: Results) -> Iterator[Block]:
         if series.noise == "normal":
             squares = amount(series.residual_sum_of_squares, 6)
             remarks.append(
-                _("The residual sum of squares of {name} is {value}.", name=series.name, value=squares)
+                _("The residual sum of squares of {name} is {value}.", name=series.column, value=squares)
             )
     yield Paragraph((" ".join(remarks),))
     for series in fit.series:
-        caption = _("{name}: the data, and the fitted model.", name=series.name)
+        caption = _("{name}: the data, and the fitted model.", name=series.column)
         yield Figure(functools.partial(plot_fit, fit, name=series.name), (caption,), caption)
 
 

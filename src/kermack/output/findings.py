@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,7 @@ def _on_fit(results: Results) -> Iterator[str]:
         return
     if not fit.converged:
         yield _("The fit did not converge, so none of the numbers that follow can be relied on.")
-    columns = listing(series.name for series in fit.series)
+    columns = listing(series.column for series in fit.series)
     known = [
         _("{name} = {estimate}", name=symbol(name), estimate=_with_interval(estimate))
         for name, estimate in fit.estimates.items()
@@ -56,7 +57,9 @@ def _on_reproduction(results: Results) -> Iterator[str]:
     analysis, name = results.analysis, symbol("R0")
     estimate = results.fit.R0 if results.fit else None
     value = estimate.value if estimate else analysis.R0_value
-    if estimate and not estimate.identifiable:
+    if estimate and math.isinf(estimate.value):
+        yield _("With these estimates, {R0} has no finite value.", R0=name)
+    elif estimate and not estimate.identifiable:
         yield _("The data do not determine the basic reproduction number {R0}.", R0=name)
     elif value is not None:
         shown = _with_interval(estimate) if estimate else amount(value, 4 if abs(value - 1) > 1e-3 else 10)

@@ -179,11 +179,11 @@ def plot_fit(fit: Fit, ax: Axes | None = None, *, name: str | None = None) -> Ax
         handles += [pair] if shown[1:] else pair
     if shown[1:]:
         dress(ax, _("Data (points) and fit (lines)"))
-        legend(ax, handles, [series.name for series in shown], literal=True, ncols=3, **_ABOVE)
+        legend(ax, handles, [series.column for series in shown], literal=True, ncols=3, **_ABOVE)
     else:
         only = shown[0]
         unit = count_unit(fit.model, only.spacing)
-        dress(ax, _("{name} ({unit})", name=only.name, unit=unit) if only.counts_new else only.name)
+        dress(ax, _("{name} ({unit})", name=only.column, unit=unit) if only.counts_new else only.column)
         legend(ax, handles, [_("data"), _("fitted model")], literal=True, ncols=2, **_ABOVE)
     from_zero(ax, *(values for series in shown for values in (series.observed, series.fitted)))
     return ax
