@@ -68,7 +68,7 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         size = abs(number)
         is_fraction = size.is_Rational and (size.q == 2 == size.p + 1 or not _is_decimal(size))
         top, bottom = size.as_numer_denom() if is_fraction else (size, sp.S.One)
-        if is_fraction and top in (10, 100, 1000) and _is_decimal(1 / size):
+        if is_fraction and size < 10 and top in (10, 100, 1000) and _is_decimal(1 / size):
             top, bottom = sp.S.One, 1 / size  # E/5.3, not 10*E/53
         above, below = ([] if part == 1 else [self._print(part)] for part in (top, bottom))
         for factor in (factor for factor in factors if not factor.is_Number):
