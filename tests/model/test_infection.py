@@ -111,3 +111,8 @@ def test_a_long_product_of_sums_is_not_multiplied_out():
 def test_switches_that_are_undefined_at_zero_are_read():
     model = written("S -> I : b*S*I*(1 - if(I/(S + I) > c, u, 0)); I -> R : g*I")
     assert find_infection(model).infected == ("I",)
+
+
+def test_a_minimum_of_logarithms_is_read():
+    model = written("S -> I : (a - min(log(S), b))*S*I; I -> R : g*I")
+    assert find_infection(model).infected == ("I",)

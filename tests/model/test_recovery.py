@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import pytest
@@ -21,6 +22,9 @@ SYSTEMS = {
     "E' = -k*E; I' = p*k*E; A' = (k - p*k)*E": "E -> I: k*p*E; E -> A: k*(1 - p)*E",
     "E' = -0.2*E; I' = 0.2*p*E; A' = 0.2*(1 - p)*E": "E -> I: 0.2*p*E; E -> A: 0.2*(1 - p)*E",
     "I' = -g*I; R' = (1 - f)*g*I": "I -> R: g*(1 - f)*I; I ->: f*g*I",
+    "S' = -(b - c)*S*I; I' = ((b - c)*S - g)*I": "S -> I: (b - c)*S*I; I ->: g*I",
+    "S' = -(b - c*I/(m + I))*S*I; I' = (b - c*I/(m + I))*S*I": "S -> I: S*I*(b - c*I/(m + I))",
+    "x' = -k*(x - y); y' = k*(x - y)": "x -> y: k*x; y -> x: k*y",
     "I' = -d*I; V' = n*d*I": "I ->: d*I; -> V: d*n*I",
     "I' = q*m*I - m*I": "-> I: m*q*I; I ->: m*I",
     "I' = -I/D; R' = g*I; g = 1/D": "I -> R: I/D",
@@ -56,3 +60,19 @@ def test_flows_add_up_to_any_equations(seed):
             for name in "SIR"
         )
         assert_adds_up(parse("\n".join(lines)))
+
+
+@pytest.mark.parametrize(
+    ("text", "moves"),
+    [
+        ("C' = b*S*I; S' = -b*S*I; I' = b*S*I - g*I", {"S -> I"}),
+        ("C' = b*S*I; S' = -b*S*I; I' = p*b*S*I - g*I; A' = (1 - p)*b*S*I - g*A", {"S -> I", "S -> A"}),
+        ("C' = s*E; S' = -b*S*I; E' = b*S*I - s*E; I' = s*E - g*I", {"S -> E", "E -> I"}),
+        ("C' = g*I; I' = -g*I; R' = g*I - m*R", {"I -> R"}),
+        ("T' = -k*T*B; B' = p*I - k*T*B; I' = k*T*B - d*I", {"T -> I"}),
+    ],
+)
+def test_the_order_of_the_lines_changes_no_flow(text, moves):
+    for lines in itertools.permutations(text.split("; ")):
+        flows = parse("\n".join(lines)).flows
+        assert {str(flow) for flow in flows if flow.sources and flow.targets} == moves

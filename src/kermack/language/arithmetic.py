@@ -10,7 +10,7 @@ from fractions import Fraction
 import sympy as sp
 
 from kermack.messages import _
-from kermack.model.numeric import can_evaluate, evaluate, exact
+from kermack.model.numeric import Abs, can_evaluate, evaluate, exact, is_made_complex
 
 _MOST_BITS = 8000
 _MOST_DIGITS = 400
@@ -36,8 +36,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, float]] = {
     "senh": (sp.sinh, 1, 1),
     "cosh": (sp.cosh, 1, 1),
     "tanh": (sp.tanh, 1, 1),
-    # Left alone, SymPy would bring in the real and imaginary parts of its symbols.
-    "abs": (lambda x: sp.Abs(x, evaluate=not x.has(sp.exp, sp.Pow) or x.is_number), 1, 1),
+    "abs": (lambda x: Abs(x) if is_made_complex(sp.Abs(x)) else sp.Abs(x), 1, 1),
     "floor": (sp.floor, 1, 1),
     "ceil": (sp.ceiling, 1, 1),
     "min": (sp.Min, 2, math.inf),

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -138,7 +138,7 @@ def terms(model: Model) -> tuple[Term, ...]:
         for term in _split(index, flow.sources, flow.targets, model.expand(flow.rate), states)
     ]
     stated = [term for term in parts if term.flow < len(model.stated_flows)]
-    return (*stated, *_past_tallies(_netted(model, parts[len(stated) :]), parts))
+    return (*stated, *_netted(model, parts[len(stated) :]))
 
 
 def _split(
@@ -159,7 +159,7 @@ def _split(
 
 
 def _netted(model: Model, parts: list[Term]) -> list[Term]:
-    """Equations turn the minus in (b - c)*S*I into a flow back to S. This takes it off the flow from S."""
+    """Equations turn the minus in b*S*I - c*S*I into a flow back to S. This takes it off the flow ahead."""
     states = frozenset(model.symbols)
     routes: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Term]] = defaultdict(list)
     for term in parts:
@@ -187,17 +187,6 @@ def _netted(model: Model, parts: list[Term]) -> list[Term]:
             routes[targets, sources] = kept + _split(cut[0].flow, targets, sources, net, states)
             routes[sources, targets] = [term for term in routes[sources, targets] if term not in refunds]
     return [term for group in routes.values() for term in group]
-
-
-def _past_tallies(parts: list[Term], every: list[Term]) -> list[Term]:
-    """A running total such as C' = b*S*I can be matched to the loss from S. This gives the loss back to I."""
-    felt = {symbol.name for term in every for symbol in term.rate.free_symbols}
-    for tally in [term for term in parts if term.sources and term.targets and term.targets[0] not in felt]:
-        gains = [t for t in parts if not t.sources and t.core == tally.core and t.targets[0] in felt]
-        if gains and sp.expand(sp.Add(*(term.rate for term in gains)) - tally.rate) == 0:
-            swapped = {tally: ()} | dict.fromkeys(gains, tally.sources)
-            parts = [replace(term, sources=swapped.get(term, term.sources)) for term in parts]
-    return parts
 
 
 def _is_negative(term: sp.Expr) -> bool:

@@ -13,7 +13,7 @@ import sympy as sp
 
 from kermack.errors import ModelError
 from kermack.messages import _, nearest, suggestion
-from kermack.model.numeric import evaluate, exact
+from kermack.model.numeric import Abs, evaluate, exact, is_made_complex
 from kermack.model.parts import Counter, Flow, Observation, Quantity, initial_name
 from kermack.model.recovery import recover_flows
 from kermack.model.spelling import spell
@@ -59,8 +59,15 @@ class Model:
             [spelled_out] if spelled_out == self.stated_equations else [self.stated_equations, spelled_out]
         )
         moving = self.moving - {self.time}
-        candidates = [recover_flows(equations, moving) for equations in readings]
-        return self.stated_flows + max(candidates, key=_matching_score)
+        influences = {
+            (symbol.name, name)
+            for name, rate in self.equations.items()
+            for symbol in self.expand(rate).free_symbols
+            if symbol.name in self.equations
+        }
+        felt = {name for name, _other in influences}
+        candidates = [recover_flows(equations, moving, influences) for equations in readings]
+        return self.stated_flows + max(candidates, key=lambda flows: _matching_score(flows, felt))
 
     @cached_property
     def equations(self) -> Mapping[str, sp.Expr]:
@@ -139,7 +146,11 @@ class Model:
         while used := {
             s for s in expression.free_symbols if s.name in self.definitions and s.name not in kept
         }:
-            expression = expression.xreplace({symbol: self.definitions[symbol.name] for symbol in used})
+            meanings = {symbol: self.definitions[symbol.name] for symbol in used}
+            spelled = expression.xreplace(meanings)
+            if expression.has(sp.Abs) and is_made_complex(spelled):
+                spelled = expression.replace(sp.Abs, Abs).xreplace(meanings)
+            expression = spelled
         return expression
 
     def inputs(self, expressions: Iterable[sp.Expr]) -> set[str]:
@@ -218,8 +229,10 @@ class Model:
         return bool(expression.is_Add) and all(term in self.symbols for term in self.expand(expression).args)
 
 
-def _matching_score(flows: tuple[Flow, ...]) -> int:
-    return sum(1 for flow in flows if flow.sources and flow.targets)
+def _matching_score(flows: tuple[Flow, ...], felt: set[str]) -> tuple[int, int]:
+    """The number of moves, and then of those that do not end in a mere running total."""
+    targets = [flow.targets[0] for flow in flows if flow.sources and flow.targets]
+    return len(targets), sum(target in felt for target in targets)
 
 
 def _as_expression(name: str, value: object) -> sp.Expr:

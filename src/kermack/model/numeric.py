@@ -14,6 +14,15 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Numbers = Any  # a float or an array of them
 
+
+class Abs(sp.Abs):  # type: ignore[misc]
+    """SymPy's own turns abs(exp(x)) into exp(re(x)) whenever it is rebuilt. Here every value is real."""
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return super().eval(argument) if argument.is_number or not argument.has(sp.exp, sp.Pow) else None
+
+
 _FOLDED: dict[type, Callable[[Any, Any], Any]] = {
     sp.Add: np.add,
     sp.Mul: np.multiply,
@@ -37,6 +46,7 @@ _APPLIED: dict[type, Callable[..., Any]] = {
     sp.cosh: np.cosh,
     sp.tanh: np.tanh,
     sp.Abs: np.abs,
+    Abs: np.abs,
     sp.sign: np.sign,
     sp.floor: np.floor,
     sp.ceiling: np.ceil,
@@ -50,6 +60,11 @@ _APPLIED: dict[type, Callable[..., Any]] = {
     sp.Eq: np.equal,
     sp.Ne: np.not_equal,
 }
+
+
+def is_made_complex(expression: sp.Basic) -> bool:
+    """Whether SymPy has split a symbol into parts, as `Abs` keeps it from doing."""
+    return bool(expression.has(sp.re, sp.im, sp.arg))
 
 
 def exact(value: float) -> sp.Rational:

@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Collection, Mapping, Set
 
 import sympy as sp
 
+from kermack.model.graphs import Edge, distances
 from kermack.model.parts import Flow
 
 _MOST_TERMS = 2000
 
 # A compartment, and the parameter-only coefficient with which a term enters its equation.
 _Share = tuple[str, sp.Expr]
+# In how many steps a compartment acts on each of those that it does; empty if no equation holds it.
+_Reach = Callable[[str], Mapping[str, int]]
 
 
-def recover_flows(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> tuple[Flow, ...]:
-    """Flows that add up to exactly these equations. `moving` holds the symbols that depend on the state."""
+def recover_flows(
+    equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol], influences: Set[Edge]
+) -> tuple[Flow, ...]:
+    """Flows that add up to exactly these equations, whatever their order.
+
+    `moving` holds the symbols that depend on the state. `influences` lead from each compartment to those
+    whose equations hold it.
+    """
     losses: dict[sp.Expr, list[_Share]] = defaultdict(list)
     gains: dict[sp.Expr, list[_Share]] = defaultdict(list)
+    whole = _shared_differences(equations.values(), moving)
     for name, equation in equations.items():
         coefficients: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-        for term in split_terms(equation, moving):
+        for term in split_terms(equation, moving, whole):
             number, rest = term.as_coeff_Mul()
             constant, core = rest.as_independent(*moving, as_Add=False)
             coefficients[core].append(_flattened(sp.Mul(number, constant, evaluate=False)))
@@ -36,8 +47,10 @@ def recover_flows(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> t
                     gains[core].append((name, coefficient))
 
     rates: dict[tuple[str, str], list[sp.Expr]] = defaultdict(list)
+    felt = {name for name, _other in influences}
+    reach = functools.cache(lambda name: distances([name], influences) if name in felt else {})
     for core in dict.fromkeys([*losses, *gains]):
-        for source, target, coefficient in _match(losses[core], gains[core], core):
+        for source, target, coefficient in _match(losses[core], gains[core], core, reach):
             rates[source, target].append(coefficient * core)
 
     rank = {name: index for index, name in enumerate(["", *equations])}
@@ -52,6 +65,25 @@ def recover_flows(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> t
         for rate in [_factored(terms, written)] if source else terms:
             flows.append(Flow(((source, 1),) if source else (), ((target, 1),) if target else (), rate))
     return tuple(flows)
+
+
+def _shared_differences(equations: Collection[sp.Expr], moving: Set[sp.Symbol]) -> set[sp.Expr]:
+    """The factors such as b - c or b - c*I/(m + I) of a term that one equation loses and another gains.
+
+    Multiplied out, their minus would become a flow back, and the flow ahead would count too many.
+    """
+    sums = {total for rate in equations for total in rate.atoms(sp.Add)}
+    differences = {total for total in sums if len(set(map(_is_negative, total.args))) == 2}
+    constant = {total for total in differences if not total.free_symbols & moving}
+    signs: dict[tuple[sp.Expr, sp.Expr], set[bool]] = defaultdict(set)
+    # Constants are tried alone too, since one may lie inside a difference that is not shared.
+    for kept, equation in itertools.product(filter(None, (constant, differences - constant)), equations):
+        for term in split_terms(equation, moving, kept | constant):
+            core = term.as_independent(*moving, as_Add=False)[1]
+            # The exchange k*(x - y) is a flow each way.
+            for factor in kept.intersection(sp.Mul.make_args(term)) - {core}:
+                signs[factor, core].add(_is_negative(term))
+    return {factor for (factor, _core), found in signs.items() if len(found) == 2}
 
 
 def _gathered(coefficients: list[sp.Expr]) -> list[sp.Expr]:
@@ -79,10 +111,10 @@ def _factored(terms: list[sp.Expr], written: Mapping[sp.Expr, sp.Expr]) -> sp.Ex
     return sp.Mul(number, *factors)
 
 
-def split_terms(expression: sp.Expr, moving: Set[sp.Symbol]) -> list[sp.Expr]:
-    """The terms of a sum, multiplied out, but for factors such as 1 - p and N - I that stand for a share."""
+def split_terms(expression: sp.Expr, moving: Set[sp.Symbol], whole: Set[sp.Expr]) -> list[sp.Expr]:
+    """The terms of a sum, multiplied out, but for `whole` factors and shares such as 1 - p and N - I."""
     if expression.is_Add:
-        return [term for part in expression.as_ordered_terms() for term in split_terms(part, moving)]
+        return [term for part in expression.as_ordered_terms() for term in split_terms(part, moving, whole)]
     if not expression.is_Mul:
         return [expression]
     choices = []
@@ -91,7 +123,7 @@ def split_terms(expression: sp.Expr, moving: Set[sp.Symbol]) -> list[sp.Expr]:
         keep = not factor.is_Add or (
             is_remainder(factor, moving) and (others_move or not factor.free_symbols & moving)
         )
-        choices.append([factor] if keep else split_terms(factor, moving))
+        choices.append([factor] if keep or factor in whole else split_terms(factor, moving, whole))
     if math.prod(map(len, choices)) > _MOST_TERMS:
         return [expression]
     # The number goes in last: multiplied into a lone sum, SymPy would spread it over the terms.
@@ -123,23 +155,47 @@ def _is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
 
-def _match(losses: list[_Share], gains: list[_Share], core: sp.Expr) -> list[tuple[str, str, sp.Expr]]:
+def _match(
+    losses: list[_Share], gains: list[_Share], core: sp.Expr, reach: _Reach
+) -> list[tuple[str, str, sp.Expr]]:
     """Source, target and coefficient of the flows behind one state-dependent term; the outside is ""."""
     pools: dict[str, list[sp.Expr]] = defaultdict(list)
     for name, coefficient in losses:
         pools[name].append(coefficient)
+
+    def unlikeliness(source: str) -> tuple[bool, float, str]:
+        # The likeliest source is in the term, and is not what the target sheds, as V is in k*T*V.
+        steps = [reach(name).get(source, math.inf) for name, _gain in gains] if len(pools) > 1 else []
+        return sp.Symbol(source) not in core.free_symbols, -min(steps, default=0), source
+
     matched = []
     pending = list(gains)
-    # A compartment that the term is proportional to is its likeliest source.
-    for source in sorted(pools, key=lambda name: sp.Symbol(name) not in core.free_symbols):
+    for source in sorted(pools, key=unlikeliness):
         left: list[sp.Expr] = []
         for pool in pools[source]:
-            taken = _covered_by(pool, [share for share in pending if share[0] != source], left_over=left)
-            for share in taken:
+            others = [share for share in pending if share[0] != source]
+            for share in _covered_by(pool, _likeliest(pool, source, others, reach), left_over=left):
                 pending.remove(share)
                 matched.append((source, *share))
         matched += [(source, "", coefficient) for coefficient in left]
     return matched + [("", *share) for share in pending]
+
+
+def _likeliest(loss: sp.Expr, source: str, gains: list[_Share], reach: _Reach) -> list[_Share]:
+    """The gains that may take a loss, with first those whose compartments act back on its source.
+
+    A running total such as C' = b*S*I acts on nothing, and takes no loss that the others account for.
+    """
+    if len(gains) < 2:
+        return gains
+    ranked = sorted(gains, key=lambda g: (reach(g[0]).get(source, math.inf), -len(reach(g[0])), g[0]))
+    felt = [share for share in ranked if reach(share[0])]
+    for chosen in ([share for share in felt if source in reach(share[0])], felt):
+        left: list[sp.Expr] = []
+        _covered_by(loss, chosen, left_over=left)
+        if not left:
+            return chosen
+    return ranked
 
 
 def _covered_by(loss: sp.Expr, gains: list[_Share], left_over: list[sp.Expr]) -> list[_Share]:
