@@ -66,3 +66,8 @@ def test_a_plain_processor_compiles_once_and_says_so(tmp_path):
     )
     assert "Compiling the solver" in cold.stderr and not warm.stderr
     np.testing.assert_allclose(float(warm.stdout), km.simulate(km.load("seir"), 200).final["R"], rtol=1e-9)
+
+    for path in tmp_path.rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:100])
+    mended = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert mended.stdout == warm.stdout and "Compiling the solver" in mended.stderr

@@ -84,6 +84,7 @@ def test_a_deep_trough_is_followed():
         ("x' = max(0, y - 3)\ny' = 1", 6, lambda t: np.maximum(t - 3, 0) ** 2 / 2),
         ("x' = if(t < 4, sqrt(4 - t), 0)", 8, lambda t: (8 - np.maximum(4 - t, 0) ** 1.5) * 2 / 3),
         ("x' = if(x < 2.5, 1, 0.25)", 8, lambda t: np.minimum(t, 2.5 + (t - 2.5) / 4)),
+        ("x' = if(abs(y - 50.5) < 0.5, 1, 0)\ny' = 1", 365, lambda t: np.clip(t - 50, 0, 1)),
         ("x' = -50*x\nx(0) = 1", 100, lambda t: np.exp(-50 * t)),
         ("x' = 1 - y\ny' = x + 2*(1 - y)\ny(0) = 0", 500, lambda t: t * np.exp(-t)),
     ],
@@ -107,12 +108,33 @@ def test_a_long_chain_starts_from_empty_stages():
         ("if(abs(t - 100.3) < 0.01, 1, 0)", 0.02),
         ("max(0, 1 - abs(t - 100.3)/0.01)", 0.01),
         ("if(t - 100*floor(t/100) < 0.1, 1, 0)", 0.4),
+        ("if((t - 100.3)^2 < 0.0001, 1, 0)", 0.02),
+        ("if(cos(2*pi*t) > 0.9999, 1, 0)", 365 * math.acos(0.9999) / math.pi),
         ("exp(-((t - 200)/0.3)^2)", 0.3 * math.sqrt(math.pi)),
     ],
 )
 def test_no_window_in_time_is_stepped_over(window, length):
     run = km.simulate(km.parse(f"S -> V : 0.5 * S * {window}\nS(0) = 1000"), until=365)
     assert run.final["V"] == pytest.approx(1000 * (1 - math.exp(-length / 2)), rel=1e-8)
+
+
+def test_a_campaign_of_days_is_seen_in_a_model_in_years():
+    model = km.parse("time: years\nS -> V : 10*exp(-((t - 20.3)/0.01)^2)*S\nS(0) = 1")
+    assert km.simulate(model, until=100).final["S"] == pytest.approx(math.exp(-0.1 * math.sqrt(math.pi)))
+
+
+@pytest.mark.parametrize("factor", ["(b - c*I/(1 + I))", "(b - c)", "abs(d)"])
+def test_incidence_from_equations_is_what_the_susceptibles_lose(factor):
+    text = f"C' = L*S\nS' = -L*S\nI' = {factor}*S*I - I\nL = {factor}*I\nd = exp(-c*t)\nb = 2\nc = 0.5\n"
+    run = km.simulate(km.parse(text + "S(0) = 2\nI(0) = 1\nobserve all = total(S -> I)"), until=5)
+    np.testing.assert_allclose(run["all"], 2 - run["S"], atol=1e-9)
+
+
+def test_a_compartment_that_was_negative_on_the_way_is_warned_of():
+    model = km.parse("S -> V : 50*S/(S + R)\nR -> V : 50*R/(S + R)\nS(0) = 600\nR(0) = 400")
+    assert "S falls below zero" in km.simulate(model, until=30).warnings[0]
+    model = km.parse("-> S : -sin(t)\nS(0) = 1")
+    assert "S falls below zero" in km.simulate(model, until=6).warnings[-1]
 
 
 def test_a_flow_stops_when_its_source_is_empty():

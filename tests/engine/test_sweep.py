@@ -4,6 +4,7 @@ import pytest
 from scipy.integrate import odeint
 
 import kermack as km
+from kermack.engine.solver import Solver
 
 
 def random_rates(count):
@@ -39,6 +40,32 @@ def test_later_waves_are_right_too():
     for run, value in enumerate(waning):
         other = odeint(rates, [1 - 1e-4, 1e-4], runs.times, (value,), rtol=1e-13, atol=1e-200, mxstep=10**5)
         assert np.abs(runs["S"][run] - other[:, 0]).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("flows", "until"),
+    [
+        ("S -> I : b*(1 + a*cos(2*pi*t/365))*S*I\nI -> R : g*I\nR -> S : w*R", 3650),
+        ("S -> I : b*S*I\nI -> R : g*I + min(a*I, w)", 365),
+        ("V -> S : w*V/20\nS -> I : 3*b*S*I\nI -> R : g*I\nV(0) = 1 + a", 2000),
+        ("S -> E : b*S*I\nE -> I : (a + w)*E\nI -> R : g*I", 730),
+    ],
+)
+def test_rare_hard_runs_are_right_too(flows, until):
+    random = np.random.default_rng(0)
+    ranges = {"b": (0.1, 1), "g": (0.05, 0.5), "w": (1e-3, 0.1), "a": (0.01, 0.3)}
+    varied = {name: np.exp(random.uniform(*np.log(ends), 1500)) for name, ends in ranges.items()}
+    model = km.parse(flows + "\nS(0) = 1\nI(0) = 1e-9")
+    runs = km.sweep(model, varied, until=until, every=until / 365)
+    tight = Solver(model, varied).solve(varied, runs.times, 1e-12, threads=2)
+    assert not runs.warnings
+    assert max(np.abs(runs[name] - tight.path(name)).max() for name in "SIR") < 1e-6
+
+
+def test_a_chaotic_run_is_named():
+    lorenz = km.parse("x' = 10*(y - x)\ny' = x*(r - z) - y\nz' = x*y - 8/3*z\nx(0) = 1")
+    (warning,) = km.sweep(lorenz, {"r": [5, 28, 10]}, until=80).warnings
+    assert warning.startswith("1 of 3 runs are in doubt, such as that with r = 28.")
 
 
 def test_threads_and_summaries_change_nothing():

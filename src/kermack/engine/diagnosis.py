@@ -96,8 +96,16 @@ def doubts(solution: Solution, runs: slice = slice(None)) -> Iterator[str]:
                 time=time,
                 when=number(np.nanmin(times)),
             )
-    final = results.final[runs][~solution.failed[runs]]
-    below = (final < -1e-6 * np.abs(final).max(axis=1, keepdims=True)).any(axis=0)
+    final = lowest = results.final[runs][~solution.failed[runs]]
+    # Going through every path of a sweep would take as long as solving it.
+    if len(final) == 1 and solution.kept == solver.model.compartments:
+        lowest = results.paths[: len(solution.kept), runs].min(axis=2).T[~solution.failed[runs]]
+    largest = np.maximum(np.abs(final), results.peak[runs][~solution.failed[runs]]).max(axis=1, keepdims=True)
+    below = (lowest < -1e-6 * largest).any(axis=0)
     for name, negative in zip(solver.model.compartments, below, strict=True):
         if negative and name in solver.system.never_negative:
-            yield _("{name} ends below zero: some flow has a negative rate.", name=name)
+            yield _(
+                "{name} falls below zero, so do not trust the results: a flow goes on drawing from it once "
+                "it is empty, or has a negative rate.",
+                name=name,
+            )

@@ -97,6 +97,8 @@ class Emitter:
             )
         if type(node) in _RELATIONS or type(node) in _STEPS:
             return self._mode(node)
+        if self._live_modes and (turn := _turning(node)) is not None:
+            self.value(turn)
         if node.is_Add:
             return self._sum(self._grouped(node))
         if node.is_Mul:
@@ -241,6 +243,18 @@ class Emitter:
             relative = self._extreme(">", [absolute(inner), constant(1e-300)])
             return builder.fmul(absolute(node), builder.fdiv(self.size(inner), relative))
         return builder.fadd(absolute(node), builder.fmul(absolute(node.fdiff()), self.size(inner)))
+
+
+def _turning(node: sp.Basic) -> sp.Basic | None:
+    """A mode that changes wherever the node turns from rising to falling, or back.
+
+    Modes are compared at the two ends of a step, so cos(t) > 0.99 could otherwise come and go unseen.
+    """
+    if isinstance(node, sp.sin | sp.cos):
+        return sp.floor(2 * node.args[0] / sp.pi, evaluate=False)
+    if isinstance(node, sp.Abs | sp.cosh) or (node.is_Pow and node.exp.is_even and node.base.is_Add):
+        return sp.Gt(node.args[0], 0, evaluate=False)
+    return None
 
 
 def _lane_by_lane(module: ir.Module, name: str, arity: int) -> ir.Function:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kermack.engine.accuracy import PROMISED_ERROR, SAMPLE, errors, sweep_tolerances
 from kermack.engine.diagnosis import doubts, failure
 from kermack.engine.results import Peak, Simulation, Sweep, date_at
 from kermack.engine.solver import Solution, Solver
@@ -22,12 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LARGEST_RESULT = 2 * 10**9
-# As a share of the largest compartment.
-_PROMISED_ERROR = 1e-6
 # A single run is solved twice, side by side; the looser one checks the other.
 _SINGLE_TOLERANCES = np.array([1e-11, 1e-9])
-_SWEEP_TOLERANCE = 1e-6
-_SAMPLE = 32
 
 
 def simulate(model: Model, until: float, *, every: float = 1.0) -> Simulation:
@@ -35,7 +32,7 @@ def simulate(model: Model, until: float, *, every: float = 1.0) -> Simulation:
 
     The method is Tsitouras's 5(4), with each compartment's error relative to its own size. A run at a
     looser tolerance checks the result, and a warning says when the two part, as they do in chaos. A smooth
-    pulse in time that is much narrower than one unit, and than 1% of the run, can be missed.
+    pulse in time that is much narrower than a day, or than 0.05% of the run, can be missed.
     """
     width = len(_SINGLE_TOLERANCES) * (len(model.compartments) + len(model.observations))
     times = _output_times(until, every, width)
@@ -44,7 +41,7 @@ def simulate(model: Model, until: float, *, every: float = 1.0) -> Simulation:
         raise failure(solution, 0)
     warnings = [*model.warnings, *doubts(solution, slice(1))]
     paths = solution.results.paths[: len(model.compartments)]
-    apart = _errors(paths[:, 1:], paths[:, :1])[0] > 30 * _PROMISED_ERROR
+    apart = errors(paths[:, 1:], paths[:, :1])[0] > 30 * PROMISED_ERROR
     if apart.any():
         warnings.append(_sensitive(model, times[apart.argmax()]))
     results = solution.results
@@ -76,15 +73,26 @@ def sweep(
 ) -> Sweep:
     """One run for each row of the equal-length arrays in `vary`, or with `grid` for each combination of them.
 
-    Without `trajectories` only peaks and final values are kept. The tolerance is tightened until a sample of
-    the runs is right to 1e-6 of the largest compartment, with a margin. `threads` never changes a result.
+    Without `trajectories` only peaks and final values are kept. Tolerances are tightened until the runs are
+    right to 1e-6 of the largest compartment. `threads` never changes a result.
     """
     values = _varied(model, vary, grid)
     runs = len(next(iter(values.values())))
     width = len(model.compartments) + len(model.observations)
-    times = _output_times(until, every, runs * width if trajectories else _SAMPLE * width)
+    times = _output_times(until, every, runs * width if trajectories else SAMPLE * width)
     solver = Solver(model, values)
-    tolerance, warnings = _tolerance(solver, values, times)
+    tolerance, doubted = sweep_tolerances(solver, values, times[-1], threads)
+    warnings = []
+    if len(sensitive := np.flatnonzero(~np.isnan(doubted))):
+        warnings.append(
+            _(
+                "{count} of {runs} runs are in doubt, such as that with {values}. {reason}",
+                count=len(sensitive),
+                runs=runs,
+                values=_named(values, sensitive[0]),
+                reason=_sensitive(model, doubted[sensitive[0]]),
+            )
+        )
     if trajectories:
         solution = solver.solve(values, times, tolerance, threads=threads, rough_tails=True)
     else:
@@ -99,7 +107,7 @@ def sweep(
                 "{count} of {runs} runs failed, and have no results. With {values}: {reason}",
                 count=int(failed.sum()),
                 runs=runs,
-                values=", ".join(f"{name} = {number(column[first])}" for name, column in values.items()),
+                values=_named(values, first),
                 reason=str(failure(solution, first)).splitlines()[0],
             )
         )
@@ -178,35 +186,8 @@ def _varied(model: Model, vary: Any, grid: bool) -> dict[str, Array]:
     return {name: np.resize(column, runs) for name, column in values.items()}
 
 
-def _tolerance(solver: Solver, values: Mapping[str, Array], times: Array) -> tuple[float, list[str]]:
-    """The loosest tolerance that keeps the promise on evenly spread runs and on each value's extremes."""
-    runs = len(next(iter(values.values())))
-    extremes = [pick(column) for column in values.values() for pick in (np.argmin, np.argmax)]
-    rows = np.unique(
-        [*extremes[:_SAMPLE], *np.linspace(0, runs - 1, _SAMPLE - min(len(extremes), _SAMPLE // 2))]
-    ).astype(int)
-    sample = {name: column[rows] for name, column in values.items()}
-    # Outputs far apart would let the error in between go unseen, and with it that of the peaks.
-    checked = np.linspace(0, times[-1], 257)
-    compartments = len(solver.model.compartments)
-    # The margin is for the runs that the sample does not hold.
-    allowed = _PROMISED_ERROR * 0.4
-    tolerance = _SWEEP_TOLERANCE
-    paths = solver.solve(sample, checked, tolerance, rough_tails=True).results.paths[:compartments]
-    while True:
-        better = solver.solve(sample, checked, tolerance / 30, rough_tails=True).results.paths[:compartments]
-        apart = (_errors(paths, better) > allowed).any(axis=0)
-        if not apart.any():
-            return tolerance, []
-        tolerance, paths = tolerance / 30, better
-        if tolerance < 1e-11:
-            return tolerance, [_sensitive(solver.model, checked[apart.argmax()])]
-
-
-def _errors(paths: Array, better: Array) -> Array:
-    """By run and time, as a share of the run's largest value. It is nan where a run failed."""
-    size = np.fmax.reduce(np.abs(better), axis=(0, 2))
-    return np.asarray(np.abs(paths - better).max(axis=0) / np.fmax(size, 1e-300)[:, None])
+def _named(values: Mapping[str, Array], run: int) -> str:
+    return ", ".join(f"{name} = {number(column[run])}" for name, column in values.items())
 
 
 def _sensitive(model: Model, time: float) -> str:

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
 from kermack.engine.kernel import compile_system
 from kermack.engine.stepper.entry import solve_range
@@ -18,6 +19,7 @@ from kermack.errors import InputError
 from kermack.messages import _
 from kermack.model import Counter, Model, Observation
 from kermack.model.numeric import Array, Numbers, evaluate
+from kermack.model.parts import DAYS_IN
 from kermack.model.values import initial_values, values_along
 
 MOST_STEPS = 5_000_000
@@ -36,7 +38,10 @@ class Solver:
         self.model.require_values([*self.model.equations.values(), *model.symbols, *observed])
         self.system = build_system(self.model)
         self.kernel = compile_system(self.system)
-        self._burns_out = self.system.one_way and not (self.kernel.modes or self.kernel.follows_time)
+        rates = (*self.system.derivatives, *self.system.definitions.values())
+        self.has_corners = any(rate.has(sp.Min, sp.Max, sp.Abs) for rate in rates)
+        smooth = not (self.has_corners or self.kernel.modes or self.kernel.follows_time)
+        self.burns_out = self.system.one_way and smooth
         self._never_negative = np.array(
             [name in self.system.never_negative for name in model.compartments]
             + [False] * len(self.system.counters),
@@ -67,8 +72,7 @@ class Solver:
         kept = list(model.compartments if keep is None else keep)
         index = {name: row for row, name in enumerate(model.compartments)}
         tolerances = np.full(runs, tolerance, dtype=float)
-        # The cap differs with the tolerance, so that runs which check each other sample other times.
-        longest = min(1.0, times[-1] / 100) * (tolerances / 1e-7) ** 0.1 if kernel.follows_time else np.inf
+        longest = _longest_step(model, times[-1], tolerances) if kernel.follows_time else np.inf
         negative = _settle_signs(start, self._never_negative.astype(bool))
         problem = Problem(
             kernel.rates,
@@ -77,8 +81,8 @@ class Solver:
             compartments,
             states,
             kernel.modes,
-            int(most_steps + (np.max(times[-1] / longest))),
-            _TAIL_LENIENCY if rough_tails and self._burns_out else 1.0,
+            int(most_steps + min(np.max(times[-1] / longest), MOST_STEPS)),
+            _TAIL_LENIENCY if rough_tails and self.burns_out else 1.0,
             start,
             _columns(
                 [evaluate(constant, known) for constant in kernel.constants], runs, len(kernel.constants)
@@ -144,6 +148,13 @@ class Solution:
             values[counter.symbol.name] = counts
         shape = (len(self.results.status), len(self.times[at]))
         return np.broadcast_to(evaluate(observation.expression, values), shape)
+
+
+def _longest_step(model: Model, until: float, tolerances: Array) -> Array:
+    """Short enough to notice a smooth pulse in time, which in a model in years may last only days."""
+    day = 1 / DAYS_IN[model.time_unit]
+    # It differs with the tolerance, so that runs which check each other sample other times.
+    return np.asarray(min(1.0, until / 100, max(day, until / 2000)) * (tolerances / 1e-7) ** 0.1)
 
 
 def _sums(gains: Array, since: Numbers, until: Numbers) -> Array:

@@ -33,7 +33,7 @@ class System:
     never_negative: frozenset[str]
     shortages: Mapping[str, sp.Basic]
     may_cancel: bool
-    # Whether nothing enters and nothing returns, so that no later wave can grow from a remnant.
+    # Whether no susceptibles enter or return, so that no later wave can grow from a remnant.
     one_way: bool
 
 
@@ -132,7 +132,11 @@ def _is_one_way(model: Model) -> bool:
         sorter.prepare()
     except graphlib.CycleError:
         return False
-    return all(flow.sources for flow in model.flows)
+    # Susceptibles who arrive late, as when a vaccine wanes, feed a later wave too.
+    entered = {name for flow in model.flows for name in flow.targets}
+    states = set(model.symbols)
+    contacts = (flow for flow in model.flows if len(model.expand(flow.rate).free_symbols & states) > 1)
+    return all(flow.sources for flow in model.flows) and all(entered.isdisjoint(f.sources) for f in contacts)
 
 
 def _may_cancel(rates: Iterable[sp.Basic], model: Model) -> bool:

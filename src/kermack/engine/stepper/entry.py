@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import pickle
 import sys
 import threading
 from collections.abc import Callable
@@ -29,8 +30,18 @@ def solve_range(problem: Problem, results: Results, first: int, last: int) -> No
         loop = _dispatcher()
         if not loop.signatures:
             with event.install_listener("numba:compile", _Announcer()):
-                loop.compile(tuple(map(numba.typeof, arguments)))
+                _compile(loop, tuple(map(numba.typeof, arguments)))
     loop(*arguments)
+
+
+def _compile(loop: Any, signature: tuple[Any, ...]) -> None:
+    """A cache that is damaged, or that has no room, costs time and nothing else."""
+    try:
+        loop.compile(signature)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        if not loop.signatures:
+            loop.recompile()  # with nothing compiled, this only empties the cache
+            loop.compile(signature)
 
 
 @functools.cache
