@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 from kermack.language import load, parse
+from kermack.model.numeric import Abs
 from kermack.output.maths.mathml import mathml
 from kermack.output.maths.typeset import typeset, typeset_name, typeset_number
 
@@ -73,3 +74,20 @@ def test_numbers_keep_their_digits():
 def test_a_matrix_has_a_cell_for_each_entry():
     markup = mathml(typeset(sp.Matrix([[0, sp.Symbol("beta")], [1, 0]]), load("sir")))
     assert (markup.count("<mtr>"), markup.count("<mtd>")) == (2, 4)
+
+
+def test_what_the_analysis_derives_is_typeset():
+    x, t = sp.symbols("x t")
+    u = sp.Function("u")
+    shown = {
+        Abs(sp.exp(x) - 1): "|exp(x)−1|",
+        sp.LambertW(-x): "W(−x)",
+        sp.LambertW(x, -1): "W_−1(x)",
+        sp.Derivative(u(t), t, 2): "[d^[2]u]/[dt^[2]]",
+        sp.Derivative(x, t): "[dx]/[dt]",
+        sp.Derivative(x * t, x): "[∂]/[∂x](tx)",
+        sp.And(x > 1, t <= 2): "t≤2andx>1",
+        sp.Eq(x, sp.ImmutableMatrix([[1, t]]), evaluate=False): "x=1t",
+    }
+    model = parse("x' = -x")
+    assert {node: read(typeset(node, model)) for node in shown} == shown

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from kermack.messages import _
 from kermack.model import Model
 from kermack.model.notation import ordered_factors, ordered_terms, with_decimals
+from kermack.model.numeric import Abs
 from kermack.model.spelling import GREEK
 from kermack.output.maths.formula import (
     Brackets,
@@ -36,10 +38,12 @@ _NAME = re.compile(r"(?P<stem>[^\W\d_]+)(?:_(?P<index>\w+)|(?P<digits>\d+))?(?P<
 _COUNTER = re.compile(r"(new|total)\((.*)\)")
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "<": "<", ">": ">"}
 _FUNCTIONS = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "Min": "min", "Max": "max"}
-_FENCES = {sp.Abs: "||", sp.floor: "⌊⌋", sp.ceiling: "⌈⌉"}
+_FENCES = {sp.Abs: "||", Abs: "||", sp.floor: "⌊⌋", sp.ceiling: "⌈⌉"}
 _CONSTANTS: dict[sp.Basic, Formula] = {
     sp.pi: Name("π"),
     sp.oo: Digits("∞"),
+    -sp.oo: row(Sign("−", tight=True), Digits("∞")),
+    sp.I: Name("i"),
     sp.E: row(Name("exp"), Brackets(Digits("1"))),
 }
 _COMMA = (Sign(",", tight=True), Gap())
@@ -49,11 +53,7 @@ _MINUS = Sign("−", tight=True)
 def typeset(expression: sp.Basic, model: Model, *, flat: bool = False) -> Formula:
     """The expression, with parameters before compartments. A `flat` one writes fractions with a slash."""
     driven = sorted(symbol.name for symbol in model.moving if symbol.name in model.definitions)
-    setter = _Setter((*driven, model.time.name, *model.compartments), flat)
-    if isinstance(expression, sp.MatrixBase):
-        cells = expression.tolist()
-        return Matrix(tuple(tuple(setter.set(cell) for cell in line) for line in cells))
-    return setter.set(expression)
+    return _Setter((*driven, model.time.name, *model.compartments), flat).set(expression)
 
 
 def typeset_name(name: str) -> Formula:
@@ -98,6 +98,8 @@ class _Setter:
     flat: bool
 
     def set(self, node: sp.Basic) -> Formula:
+        if isinstance(node, sp.MatrixBase):
+            return Matrix(tuple(tuple(map(self.set, line)) for line in node.tolist()))
         if node.is_Symbol:
             return typeset_name(node.name)
         if node in _CONSTANTS:
@@ -122,8 +124,28 @@ class _Setter:
             return Brackets(self.set(node.args[0]), *_FENCES[type(node)])
         if not node.args:
             return Name(str(node))
+        if isinstance(node, sp.Derivative):
+            return self._derivative(node)
+        if isinstance(node, sp.LambertW):
+            argument, *branch = map(self.set, node.args)
+            return row(Subscript(Name("W"), *branch) if branch else Name("W"), Brackets(argument))
         name = type(node).__name__
-        return row(Name(_FUNCTIONS.get(name, name)), Brackets(joined([*map(self.set, node.args)], *_COMMA)))
+        head = typeset_name(name) if isinstance(node, AppliedUndef) else Name(_FUNCTIONS.get(name, name))
+        return row(head, Brackets(joined([*map(self.set, node.args)], *_COMMA)))
+
+    def _derivative(self, node: sp.Derivative) -> Formula:
+        """Leibniz's notation. An unknown function, or a symbol that stands for one, goes by its name."""
+        named = node.expr.is_Symbol or isinstance(node.expr, AppliedUndef)
+        variables = set(node.variables) | (set() if node.expr.is_Symbol else node.expr.free_symbols)
+        d = Name("∂" if len(variables) > 1 else "d")
+
+        def raised(base: Formula, order: sp.Expr) -> Formula:
+            return base if order == 1 else Power(base, self.set(order))
+
+        top = row(raised(d, node.derivative_count), *([typeset_name(node.expr.name)] if named else []))
+        bottom = joined([row(d, raised(self.set(x), order)) for x, order in node.variable_count], Gap())
+        quotient = row(top, Sign("/", tight=True), bottom) if self.flat else Fraction(top, bottom)
+        return quotient if named else row(quotient, Brackets(self.set(node.expr)))
 
     def _sum(self, total: sp.Add) -> Formula:
         parts: list[Formula] = []
