@@ -1,0 +1,160 @@
+"""The linear combinations of compartments that a model keeps constant."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence, Set
+
+import sympy as sp
+from sympy.polys.constructor import construct_domain
+from sympy.polys.matrices import DomainMatrix
+
+from kermack.analysis.equilibria.results import Conserved
+from kermack.analysis.matrices import names_in
+from kermack.analysis.susceptible import Population, fully_susceptible
+from kermack.model import Model, initial_name
+from kermack.model.infection import find_infection
+from kermack.model.numeric import evaluate
+from kermack.model.values import in_parameters, initial_values
+
+_MOST_TERMS = 2000
+# Elimination over parameters swells, so a larger model has its totals found at its values.
+_MOST_SYMBOLIC = 40
+
+
+@functools.lru_cache(maxsize=64)
+def conserved_totals(model: Model) -> tuple[Conserved, ...]:
+    """A basis of the totals in which the terms of the equations cancel, by exact elimination.
+
+    It includes those that hold only at the model's values, as where the death rate is 0. A total that needs
+    an identity between terms, such as sin(x)^2 + cos(x)^2 = 1, is missed.
+    """
+    rates = {name: in_parameters(model, rate) for name, rate in model.equations.items()}
+    order = _most_dispensable_first(model, rates)
+    values = exact_values(model)
+    moving = {*model.symbols, model.time}
+    rows = _matched_terms([rates[name] for name in order], moving)
+    at_values = _matched_terms([rates[name].xreplace(values) for name in order], moving)
+    basis = _null_space(at_values, len(order))
+    if basis and (len(order) <= _MOST_SYMBOLIC):
+        general = _null_space(rows, len(order))
+        weights = [weight.xreplace(values) for vector in general for weight in vector.values()]
+        if len(general) == len(basis) and not any(weight.has(sp.zoo, sp.nan) for weight in weights):
+            basis = general
+    totals = [
+        _total(model, {order[i]: weight for i, weight in vector.items()}, order[min(vector)])
+        for vector in basis
+    ]
+    return tuple(sorted(totals, key=lambda total: model.compartments.index(total.eliminated)))
+
+
+def exact_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The parameters and initial values that are given as numbers."""
+    return {
+        sp.Symbol(name): quantity.expression
+        for name, quantity in model.quantities.items()
+        if quantity.expression is not None and not quantity.is_derived
+    }
+
+
+def _most_dispensable_first(model: Model, rates: Mapping[str, sp.Expr]) -> list[str]:
+    """What nothing depends on, then the removed, the susceptible and the infected; later ones first."""
+    felt, infection = names_in(*rates.values()), find_infection(model)
+    infected, susceptible = (set(infection.infected), set(infection.susceptible)) if infection else ((), ())
+    return sorted(reversed(model.compartments), key=lambda n: (n in felt, n in infected, n in susceptible))
+
+
+def _matched_terms(rates: Sequence[sp.Expr], moving: Set[sp.Symbol]) -> list[dict[int, sp.Expr]]:
+    """For each function of the state, its coefficient in each rate."""
+
+    @functools.cache
+    def split(part: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+        if part.free_symbols.isdisjoint(moving):
+            return [(part, sp.S.One)]
+        if part.is_Add:
+            return [pair for argument in part.args for pair in split(argument)]
+        is_power = part.is_Pow and part.base.is_Add and part.exp.is_Integer and 1 < part.exp < 12
+        if part.is_Mul or is_power:
+            choices = [split(factor) for factor in ([part.base] * int(part.exp) if is_power else part.args)]
+            if math.prod(map(len, choices)) <= _MOST_TERMS:
+                picks = (zip(*pick, strict=True) for pick in itertools.product(*choices))
+                return [(sp.Mul(*coefficients), sp.Mul(*cores)) for coefficients, cores in picks]
+            return [part.as_independent(*(part.free_symbols & moving), as_Add=False)]
+        return [(sp.S.One, part)]
+
+    rows: dict[sp.Expr, dict[int, sp.Expr]] = defaultdict(dict)
+    for index, rate in enumerate(rates):
+        for coefficient, core in split(rate):
+            rows[core][index] = rows[core].get(index, sp.S.Zero) + coefficient
+    return list(rows.values())
+
+
+def _null_space(rows: Sequence[Mapping[int, sp.Expr]], size: int) -> list[dict[int, sp.Expr]]:
+    """The basis in reduced echelon form."""
+    entries = list({entry for row in rows for entry in row.values()})
+    # Each function of parameters counts as a parameter of its own, which keeps the arithmetic rational.
+    opaque = {
+        part: sp.Dummy()
+        for entry in entries
+        for part in entry.atoms(sp.Function, sp.Pow, sp.NumberSymbol, sp.Min, sp.Max)
+        if not (part.is_Pow and part.exp.is_Integer)
+    }
+    if any(entry.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for entry in entries):
+        return []
+    domain, elements = construct_domain([entry.xreplace(opaque) for entry in entries], field=True)
+    element = dict(zip(entries, elements, strict=True))
+    # Numbered backwards, the free columns are the earliest ones, and the basis is in echelon form already.
+    sparse = [{size - 1 - j: element[x] for j, x in row.items() if element[x]} for row in rows]
+    matrix = DomainMatrix(dict(enumerate(filter(None, sparse))), (len(rows), size), domain)
+    reduced, pivots = matrix.rref(method="GJ")
+    meaning = {dummy: part for part, dummy in opaque.items()}
+    return [
+        {size - 1 - j: domain.to_sympy(x).xreplace(meaning) for j, x in vector.items()}
+        for vector in reduced.nullspace_from_rref(pivots).to_dod().values()
+    ]
+
+
+def _total(model: Model, weights: Mapping[str, sp.Expr], eliminated: str) -> Conserved:
+    expression = sp.Add(*(weight * sp.Symbol(name) for name, weight in weights.items()))
+    amount = _amount(model, weights)
+    value = math.nan if amount is None else float(evaluate(amount, _start(model)))
+    return Conserved(expression, amount, value if math.isfinite(value) else None, eliminated)
+
+
+def _amount(model: Model, weights: Mapping[str, sp.Expr]) -> sp.Expr | None:
+    """The total at the start. As for R0, a population with no initial size has that of its incidence."""
+    given = {name: model.quantities[initial_name(name)] for name in weights}
+    start = {
+        name: sp.S.Zero if quantity.expression == 0 else in_parameters(model, sp.Symbol(initial_name(name)))
+        for name, quantity in given.items()
+    }
+    populations = [p for p in _populations(model) if not weights.keys().isdisjoint(p.amounts)]
+    for population in populations:
+        if population.given is None and not any(given[n].place for n in population.amounts if n in given):
+            if population.size is None or len(population.amounts) > 1:
+                return None
+            start |= {name: population.amounts.get(name, sp.S.Zero) for name in population.members & {*start}}
+    if not any(start.values()) and not any(quantity.place for quantity in given.values()):
+        return None
+    amount = sp.Add(*(weight * start[name] for name, weight in weights.items()))
+    unstated = {sp.Symbol(n): sp.S.Zero for n in model.initial_names if model.quantities[n].expression == 0}
+    amount = amount.xreplace(unstated)
+    amount = min(amount, sp.expand(amount), key=lambda form: (len(form.free_symbols), sp.count_ops(form)))
+    if names_in(amount).isdisjoint(model.initial_names):
+        return amount
+    # 999 and 1 add up to the N that the incidence is divided by, or 0.9 and 0.1 to a whole.
+    values = exact_values(model)
+    sizes = [size for population in populations for size in population.sizes]
+    return next((size for size in sizes if (size - amount).xreplace(values) == 0), amount)
+
+
+@functools.lru_cache(maxsize=8)
+def _populations(model: Model) -> tuple[Population, ...]:
+    infection = find_infection(model)
+    return fully_susceptible(model, infection).populations if infection else ()
+
+
+_start = functools.lru_cache(maxsize=8)(initial_values)

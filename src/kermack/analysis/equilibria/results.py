@@ -1,0 +1,125 @@
+"""Equilibria, and the conserved totals that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+import sympy as sp
+
+from kermack.model.notation import as_text
+from kermack.plain import plain
+
+Kind = Literal["disease-free", "endemic", "other"]
+Type = Literal["node", "star", "degenerate node", "saddle", "spiral", "center", "non-hyperbolic"]
+Stability = Literal["asymptotically stable", "stable", "unstable", "undetermined"]
+Window = Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Conserved:
+    """A linear `expression` of compartments that stays at `amount`, and so fixes the one `eliminated`.
+
+    That one has the coefficient 1 and is in no other total. `amount` is in parameters and initial values; it
+    is None where no initial value fixes it. `value` is None as well where a parameter has no value.
+    """
+
+    expression: sp.Expr
+    amount: sp.Expr | None
+    value: float | None
+    eliminated: str
+
+    @property
+    def level(self) -> sp.Expr:
+        """`amount`, or a symbol that stands for it."""
+        return sp.Symbol(f"total_{self.eliminated}") if self.amount is None else self.amount
+
+    @property
+    def remainder(self) -> sp.Expr:
+        """The eliminated compartment, in terms of the others."""
+        return self.level - (self.expression - sp.Symbol(self.eliminated))
+
+    def to_dict(self) -> dict[str, Any]:
+        return _as_dict(self)
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """One equilibrium, or with `family` one member of a continuum of them, of `dimension` 1 or more.
+
+    `value` holds every compartment; a counter that goes on growing there is infinite. `matrix` is the
+    Jacobian in `Equilibria.variables`, and `coefficients` are those of det(x - matrix), from the leading 1.
+    `eigenvalues` go by falling real part, and a part that is zero is exactly 0. Each has a unit vector in
+    `eigenvectors`; a defective one repeats its vector. The fields from `expression` on are formulas.
+    """
+
+    kind: Kind
+    value: Mapping[str, float] | None = None
+    feasible: bool | None = None
+    family: bool = False
+    eigenvalues: tuple[complex, ...] = ()
+    eigenvectors: tuple[tuple[complex, ...], ...] = ()
+    matrix: tuple[tuple[float, ...], ...] | None = None
+    trace: float | None = None
+    determinant: float | None = None
+    coefficients: tuple[float, ...] = ()
+    type: Type | None = None
+    stability: Stability = "undetermined"
+    note: str | None = None
+    dimension: int = 0
+    expression: Mapping[str, sp.Expr] | None = None
+    feasibility: sp.Basic | None = None
+    condition: sp.Basic | None = None
+    jacobian: sp.ImmutableMatrix | None = None
+    characteristic: sp.Expr | None = None
+    eigenvalue_formulas: tuple[sp.Expr, ...] | None = None
+    trace_formula: sp.Expr | None = None
+    determinant_formula: sp.Expr | None = None
+    routh_hurwitz: tuple[sp.Basic, ...] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return _as_dict(self)
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """The equilibria of a model. The list is `complete` if it is proved that there are no others.
+
+    `variables` are the compartments left without those that the `conserved` totals fix and the `counters`,
+    which only accumulate. `jacobian` is in those. `window` is where a numerical search looked, if there was
+    one. `reason` says why there are no numbers, where none could be sought.
+    """
+
+    points: tuple[Equilibrium, ...] = ()
+    complete: bool = False
+    conserved: tuple[Conserved, ...] = ()
+    variables: tuple[str, ...] = ()
+    jacobian: sp.ImmutableMatrix | None = None
+    window: Window | None = None
+    warnings: tuple[str, ...] = ()
+    counters: tuple[str, ...] = ()
+    reason: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return _as_dict(self)
+
+
+def _as_dict(result: Conserved | Equilibrium | Equilibria) -> dict[str, Any]:
+    return {field.name: _plain(getattr(result, field.name)) for field in fields(result)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Conserved | Equilibrium):
+        return value.to_dict()
+    if isinstance(value, sp.MatrixBase):
+        return _plain(value.tolist())
+    if isinstance(value, sp.Basic):
+        return as_text(value)
+    if isinstance(value, complex):
+        return plain([value.real, value.imag])
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return plain(value)
