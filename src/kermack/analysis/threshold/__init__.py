@@ -1,0 +1,1 @@
+"""What follows from R0."""

@@ -1,0 +1,113 @@
+"""What follows from R0."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy as sp
+
+from kermack.model.notation import as_text
+from kermack.plain import plain
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A formula and its number. Either is None where it does not exist or was not found."""
+
+    expression: sp.Expr | None
+    value: float | None
+
+
+@dataclass(frozen=True)
+class ConstantTerm(Figure):
+    """Of det(λ - J) at the disease-free state, divided by λ for each of the `zero_roots`.
+
+    Those come from conserved totals and families. `expression` names `R0` where that is a factor, and
+    `in_parameters` is the same with R0 spelled out.
+    """
+
+    in_parameters: sp.Expr | None
+    zero_roots: int
+
+
+@dataclass(frozen=True)
+class CoefficientSum(Figure):
+    """a1 + ... + an, where the next-generation matrix has the polynomial x^n - a1 x^(n-1) - ... - an.
+
+    It `is_valid` as a threshold where no coefficient is negative; that is None without values.
+    """
+
+    coefficients: tuple[Figure, ...]
+    is_valid: bool | None
+    note: str
+
+
+@dataclass(frozen=True)
+class Strain(Figure):
+    """The number of an infection that sustains itself in the compartments `infected`."""
+
+    infected: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class HerdImmunity(Figure):
+    """The share to protect in the populations of `infected`. The formula holds for R0 > 1."""
+
+    infected: tuple[str, ...]
+    note: str
+
+
+@dataclass(frozen=True)
+class Crossing(Figure):
+    """A value at which R0 = 1. `controlled` is the side of it on which R0 < 1, or None without values."""
+
+    controlled: Literal["above", "below"] | None
+
+
+@dataclass(frozen=True)
+class Critical:
+    """Where a parameter makes R0 = 1. `range` is what was searched, or None where values are missing."""
+
+    crossings: tuple[Crossing, ...]
+    range: tuple[float, float] | None
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return tuple(crossing.value for crossing in self.crossings if crossing.value is not None)
+
+
+@dataclass(frozen=True)
+class Consequences:
+    """A part that does not apply is None, or empty.
+
+    The formula of `effective` names the compartments, and its value is that at t = 0. `elasticities` leaves
+    out the parameters that R0 does not depend on.
+    """
+
+    constant_term: ConstantTerm | None
+    coefficient_sum: CoefficientSum | None
+    host_to_host: Figure | None
+    strains: tuple[Strain, ...]
+    elasticities: Mapping[str, Figure]
+    herd_immunity: HerdImmunity | None
+    critical: Mapping[str, Critical]
+    growth_rate: Figure | None
+    doubling_time: Figure | None
+    effective: Figure | None
+    bifurcation: Literal["forward", "backward"] | None
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return {field.name: _written(plain(getattr(self, field.name))) for field in dataclasses.fields(self)}
+
+
+def _written(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _written(item) for key, item in content.items()}
+    if isinstance(content, list):
+        return [_written(item) for item in content]
+    return as_text(content) if isinstance(content, sp.Basic) else content
