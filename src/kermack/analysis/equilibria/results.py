@@ -77,6 +77,15 @@ class Equilibrium:
     trace_formula: sp.Expr | None = None
     determinant_formula: sp.Expr | None = None
     routh_hurwitz: tuple[sp.Basic, ...] | None = None
+    # `expression` is in the model's own parameters; this has the symbol R0 wherever that is shorter.
+    expression_in_R0: Mapping[str, sp.Expr] | None = None
+    # Where the point takes a `root` of a `polynomial`, the formulas but `expression` are in that symbol.
+    root: sp.Symbol | None = None
+    polynomial: sp.Expr | None = None
+    expression_in_root: Mapping[str, sp.Expr] | None = None
+    root_meaning: sp.Expr | None = None
+    root_formula: sp.Expr | None = None
+    root_value: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return _as_dict(self)
@@ -100,6 +109,8 @@ class Equilibria:
     warnings: tuple[str, ...] = ()
     counters: tuple[str, ...] = ()
     reason: str | None = None
+    # What the conditions of the points take for granted about the parameters.
+    assumptions: tuple[sp.Basic, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return _as_dict(self)

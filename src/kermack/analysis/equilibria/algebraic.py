@@ -1,0 +1,142 @@
+"""Exact arithmetic with the roots of polynomials."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import arb, arb_poly, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+
+# A number is a polynomial in the generator of its field. A Polynomial lists such numbers, lowest power first.
+Number = fmpq_poly
+Polynomial = list[Number]
+
+_GENERATOR = fmpq_poly([0, 1])
+
+
+def rational(value: sp.Rational) -> fmpq:
+    return fmpq(int(value.p), int(value.q))
+
+
+def fold(expression: sp.Expr, leaf: Callable[[sp.Expr], Any]) -> Any:
+    """Sums, products and whole powers in another arithmetic. `leaf` takes the atoms and each reciprocal."""
+    if expression.is_Add or expression.is_Mul:
+        join = operator.add if expression.is_Add else operator.mul
+        return functools.reduce(join, (fold(argument, leaf) for argument in expression.args))
+    if expression.is_Pow and expression.exp > 0:
+        return fold(expression.base, leaf) ** int(expression.exp)
+    if expression.is_Pow:
+        return leaf(sp.Pow(expression.base, -1, evaluate=False)) ** int(-expression.exp)
+    return leaf(expression)
+
+
+@dataclass(frozen=True)
+class Point:
+    """Coordinates in the field of a root of the irreducible `minimal`: one point for each of its roots."""
+
+    minimal: fmpq_poly
+    values: Mapping[str, Number]
+
+    @classmethod
+    def rational(cls, values: Mapping[str, fmpq]) -> Point:
+        return cls(_GENERATOR, {name: fmpq_poly([value]) for name, value in values.items()})
+
+    def inverse(self, number: Number) -> Number:
+        if (number := number % self.minimal).is_zero():
+            raise ZeroDivisionError
+        return number.xgcd(self.minimal)[1]
+
+    def value(self, expression: sp.Expr) -> Number:
+        """A rational expression at the point. Raises ZeroDivisionError at a pole."""
+
+        def leaf(node: sp.Expr) -> Number:
+            if node.is_Pow:
+                return self.inverse(self.value(node.base))
+            return self.values[node.name] if node.is_Symbol else fmpq_poly([rational(node)])
+
+        number: Number = fold(expression, leaf) % self.minimal
+        return number
+
+    def put_into(self, polynomial: fmpq_mpoly, unknown: str | None = None) -> Polynomial:
+        """The polynomial in `unknown` alone. It is empty if it vanishes."""
+        names = polynomial.context().names()
+        degree = 0 if unknown is None else max(0, int(polynomial.degrees()[names.index(unknown)]))
+        result = [fmpq_poly() for _ in range(degree + 1)]
+
+        @functools.cache
+        def power(name: str, exponent: int) -> Number:
+            return self.values[name] ** exponent % self.minimal
+
+        for exponents, coefficient in polynomial.terms():
+            powers = {name: int(n) for name, n in zip(names, exponents, strict=True) if n}
+            place, term = powers.pop(unknown or "", 0), fmpq_poly([coefficient])
+            for name, exponent in powers.items():
+                term = term * power(name, exponent) % self.minimal
+            result[place] += term
+        return _trimmed(result)
+
+    def extended(self, name: str, polynomial: Polynomial) -> Iterator[Point]:
+        """The points with one more coordinate, a root of `polynomial`, by Trager's primitive element."""
+        if len(polynomial) > 2:
+            slope = [power * number for power, number in enumerate(polynomial)][1:]
+            polynomial = self._divide(polynomial, self._gcd(polynomial, slope))[0]
+        if len(polynomial) == 2:
+            root = -polynomial[0] * self.inverse(polynomial[1]) % self.minimal
+            yield Point(self.minimal, {**self.values, name: root})
+            return
+        old, new = fmpq_mpoly_ctx.get(("old", "new"), "lex").gens()
+
+        def lifted(number: Number) -> fmpq_mpoly:
+            return old.context().from_dict({(i, 0): c for i, c in enumerate(number.coeffs())})
+
+        for shift in itertools.count():
+            shifted = old * 0
+            for number in reversed(polynomial):
+                shifted = shifted * (new - shift * old) + lifted(number)
+            norm = Point(_GENERATOR, {}).put_into(lifted(self.minimal).resultant(shifted, "old"), "new")
+            factors = fmpq_poly([number[0] for number in norm]).factor()[1]
+            if all(multiplicity == 1 for _factor, multiplicity in factors):
+                break
+        for minimal, _multiplicity in factors:
+            wider = Point(minimal, {"new": _GENERATOR % minimal})
+            common = wider._gcd(wider.put_into(lifted(self.minimal), "old"), wider.put_into(shifted, "old"))
+            generator = -common[0] * wider.inverse(common[1]) % minimal
+            values = {known: number(generator) % minimal for known, number in self.values.items()}
+            yield Point(minimal, {**values, name: (_GENERATOR - shift * generator) % minimal})
+
+    def real_values(self, numbers: Sequence[Number], bits: int) -> list[list[arb]]:
+        """The numbers at each real root, as balls of that relative accuracy. A zero is exact."""
+        precision = 2 * bits
+        while True:
+            with ctx.workprec(precision):
+                roots = [root.real for root, _count in self.minimal.complex_roots() if root.imag.is_zero()]
+                polynomials = [arb_poly(number.coeffs()) for number in numbers]
+                balls = [[polynomial(root) for polynomial in polynomials] for root in roots]
+            if all(ball.is_exact() or ball.rel_accuracy_bits() >= bits for row in balls for ball in row):
+                return balls
+            precision *= 2
+
+    def _divide(self, dividend: Polynomial, divisor: Polynomial) -> tuple[Polynomial, Polynomial]:
+        rest, scale = list(dividend), self.inverse(divisor[-1])
+        quotient: Polynomial = []
+        for place in range(len(dividend) - len(divisor), -1, -1):
+            quotient.insert(0, rest[place + len(divisor) - 1] * scale % self.minimal)
+            for offset, number in enumerate(divisor):
+                rest[place + offset] = (rest[place + offset] - quotient[0] * number) % self.minimal
+        return quotient, _trimmed(rest)
+
+    def _gcd(self, one: Polynomial, other: Polynomial) -> Polynomial:
+        while other:
+            one, other = other, self._divide(one, other)[1]
+        return one
+
+
+def _trimmed(polynomial: Polynomial) -> Polynomial:
+    while polynomial and polynomial[-1].is_zero():
+        polynomial.pop()
+    return polynomial

@@ -1,0 +1,225 @@
+"""Equilibria by Newton's method from many starts. Nothing here proves that none was missed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.equilibria.exact import Problem
+from kermack.analysis.equilibria.results import Window
+from kermack.analysis.equilibria.spectrum import rounded_spectrum
+from kermack.analysis.equilibria.stability import Found
+from kermack.model.numeric import Array, evaluate
+
+_STEPS = 80
+_MOST_STARTS = 400
+# The number of starts falls as each one's linear algebra grows.
+_WORK = 2e5
+_RESIDUAL = 1e-12
+_SINGULAR = 1e-11
+_TINY = 1e-290
+_EPSILON = float(np.finfo(float).eps)
+
+
+def search(problem: Problem, window: Window) -> list[Found]:
+    """The equilibria in the window that the iteration reaches and substitution confirms."""
+    field = _Field(problem)
+    low, high = np.array([window[name] for name in field.names], dtype=float).reshape(-1, 2).T
+    with np.errstate(all="ignore"):
+        roots = field.converge(_starts(field, low, high), high - low)
+        slack = 1e-12 * (high - low)
+        roots = roots[((roots >= low - slack) & (roots <= high + slack)).all(axis=1)]
+        roots = roots[~field.underflows(roots)]
+        nearest_first = np.argsort(np.abs((roots - field.home) / (high - low)).sum(axis=1), kind="stable")
+        return _distinct(field, roots[nearest_first], high - low)
+
+
+class _Field:
+    """The equations at many states at once, one state a row."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.system = problem.system
+        self.names = problem.system.variables
+        self.constants = {name: float(value) for name, value in problem.home.items()}
+        self.home = np.array([self.constants[name] for name in self.names])
+        self.infected = np.array([name in problem.infected for name in self.names], dtype=bool)
+
+    def columns(self, expressions: Sequence[sp.Expr], states: Array) -> Array:
+        values = self.constants | dict(zip(self.names, states.T, strict=True))
+        table = np.zeros((len(states), len(expressions)))
+        for index, expression in enumerate(expressions):
+            table[:, index] = evaluate(expression, values)
+        return table
+
+    def rates(self, states: Array) -> Array:
+        return self.columns(list(self.system.rates.values()), states)
+
+    def slopes(self, states: Array) -> Array:
+        entries = self.system.slopes.entries
+        matrices = np.zeros((len(states), len(self.names), len(self.names)))
+        if entries:
+            matrices[:, *zip(*entries, strict=True)] = self.columns(list(entries.values()), states)
+        return matrices
+
+    def sizes(self, states: Array) -> Array:
+        """How large the parts are that cancel in each rate, which is what rounding is relative to."""
+        terms = [sp.Add.make_args(rate) for rate in self.system.rates.values()]
+        direct = np.array([np.abs(self.columns(parts, states)).sum(axis=1) for parts in terms]).T
+        inherited = np.nan_to_num(np.abs(self.slopes(states)) * np.abs(states[:, None]), posinf=0).sum(axis=2)
+        sizes: Array = direct.reshape(states.shape) + inherited
+        return sizes
+
+    def is_root(self, states: Array) -> Array:
+        rates = self.rates(states)
+        is_small: Array = (np.isfinite(rates) & (np.abs(rates) <= _RESIDUAL * self.sizes(states))).all(axis=1)
+        return is_small
+
+    def underflows(self, states: Array) -> Array:
+        """Whether a rate is 0 only because an exponential in it is too small for a float."""
+        is_lost, sizes = np.zeros(len(states), dtype=bool), self.sizes(states)
+        for index, rate in enumerate(self.system.rates.values()):
+            is_tiny = (self.columns(list(rate.atoms(sp.exp)), states) < _TINY).any(axis=1)
+            is_lost |= is_tiny & (sizes[:, index] < _TINY)
+        return is_lost
+
+    def converge(self, states: Array, widths: Array) -> Array:
+        """The roots that the starts lead to, in their order. Least-squares steps also land on families."""
+        moving = np.flatnonzero(~self.is_root(states))
+        for _step in range(_STEPS):
+            if not len(moving):
+                break
+            here = states[moving]
+            scaled = np.nan_to_num(self.slopes(here) * widths, posinf=0, neginf=0)
+            rows = np.abs(scaled).max(axis=2, keepdims=True)
+            rows[rows == 0] = 1
+            inverse = np.linalg.pinv(scaled / rows, rcond=1e-14)
+            step = -(inverse @ (self.rates(here)[..., None] / rows))[..., 0]
+            step *= widths / np.maximum(1, 2 * np.abs(step).max(axis=1, keepdims=True))
+            for _halving in range(8):
+                if not (is_outside := ~np.isfinite(self.rates(here + step)).all(axis=1)).any():
+                    break
+                step[is_outside] /= 3
+            states[moving] = here + step
+            is_moving = np.abs(step) > 1e-14 * np.abs(here) + 1e-22 * widths
+            moving = moving[is_moving.any(axis=1) & np.isfinite(step).all(axis=1)]
+        # The iteration only nears 0, and the relative test of a rate such as -x passes nowhere else.
+        for share in (1e-20, 1e-13, 1e-7):
+            rounded = np.where(np.abs(states) < share * widths, 0.0, states)
+            is_better = self.is_root(rounded) & (share < 1e-7 or ~self.is_root(states))
+            states[is_better] = rounded[is_better]
+        return states[self.is_root(states)]
+
+    def described(self, state: Array, widths: Array) -> tuple[Found, Array]:
+        """The linearisation at a root, and how far off the root may be."""
+        here = state[None]
+        counters, eliminated = self.system.counters, self.system.eliminated
+        value = self.constants | dict(zip(self.names, state.tolist(), strict=True))
+        for name, amount in zip(eliminated, self.columns(list(eliminated.values()), here)[0], strict=True):
+            parts = self.columns(sp.Add.make_args(eliminated[name]), here)
+            value[name] = float(amount) if abs(amount) > _RESIDUAL * np.abs(parts).sum() else 0.0
+        drifts = dict(zip(counters, self.columns(list(counters.values()), here)[0].tolist(), strict=True))
+        matrix = self.slopes(here)[0]
+        doubt = 4 * _EPSILON * np.abs(state) + 1e-30 * widths
+        if not np.isfinite(matrix).all():
+            return Found(value, drifts, None, None), doubt
+        noise = np.abs(self.rates(here)[0]) + _EPSILON * self.sizes(here)[0]
+        rows = np.abs(matrix * widths).max(axis=1, initial=0)
+        rows[rows == 0] = 1
+        inverse = np.linalg.pinv(matrix * widths / rows[:, None], rcond=1e-15)
+        doubt += np.minimum(10 * np.abs(inverse) @ (noise / rows), 1e-4) * widths
+        # At a multiple root or a kink, the slopes change by their own size within that distance.
+        changes = np.abs(self.slopes(np.array([state + doubt, state - doubt])) - matrix)
+        error = np.nan_to_num(changes, posinf=0).max(axis=0) + self._rounding(here)
+        return Found(value, drifts, matrix, rounded_spectrum(matrix, error)), doubt
+
+    def _rounding(self, here: Array) -> Array:
+        """What is lost where the terms of a slope cancel, as in beta - gamma at the threshold."""
+        error = np.zeros((len(self.names), len(self.names)))
+        for place, entry in self.system.slopes.entries.items():
+            error[place] = 8 * _EPSILON * np.abs(self.columns(sp.Add.make_args(entry), here)).sum()
+        return error
+
+    def freedom(self, state: Array, widths: Array) -> int:
+        """The number of singular directions along which there are other roots a short way off."""
+        scaled = self.slopes(state[None])[0] * widths
+        if not len(state) or not np.isfinite(scaled).all():
+            return 0
+        rows = np.abs(scaled).max(axis=1, keepdims=True)
+        _left, strengths, right = np.linalg.svd(scaled / np.where(rows == 0, 1, rows))
+        flat = right[strengths <= _SINGULAR]
+        if not len(flat):
+            return 0
+        mixed = np.random.default_rng(0).normal(size=(4 * len(flat), len(flat))) @ flat
+        steps = 1e-2 * np.vstack([flat, -flat, mixed / np.linalg.norm(mixed, axis=1, keepdims=True)])
+        moves = (self.converge(state + steps * widths, widths) - state) / widths
+        moves = moves[np.linalg.norm(moves, axis=1) > 2e-3]
+        return min(len(flat), int(np.linalg.matrix_rank(moves @ flat.T, tol=1e-3))) if len(moves) else 0
+
+
+def _starts(field: _Field, low: Array, high: Array) -> Array:
+    """Home, then points spread evenly and on a logarithmic scale, since the infected are often very few."""
+    size = len(low)
+    count = int(np.clip(_WORK / max(size, 1) ** 2, 16, _MOST_STARTS))
+    generator = np.random.default_rng(0)
+    even = generator.permuted(np.tile(np.linspace(0, 1, count), (size, 1)), axis=1).T
+    starts = low + even * (high - low)
+    anchor = np.clip(0, low, high)
+    shrunk = anchor + (starts - anchor) * 1e-7 ** generator.random((count, size)) ** 2
+    near_home = np.where(field.infected, shrunk, field.home * generator.random((count, 1)))[: count // 4]
+    uninfected = np.where(field.infected, 0, starts[: count // 8])
+    one_out = np.where(np.eye(size, dtype=bool), 0, field.home)
+    return np.vstack(
+        [field.home, anchor, field.home * np.eye(size), one_out, uninfected, starts, shrunk, near_home]
+    )
+
+
+def _distinct(field: _Field, roots: Array, widths: Array) -> list[Found]:
+    """Each root once, and each family by its first member. Families are told apart by what is 0 in them."""
+    found: list[Found] = []
+    while len(roots):
+        state = roots[0]
+        point, doubt = field.described(state, widths)
+        is_same = (np.abs(roots - state) <= 1e-9 * np.abs(state) + 2 * doubt).all(axis=1)
+        if dimension := field.freedom(state, widths):
+            point = replace(point, dimension=dimension)
+            is_same |= _shares_family(field, roots, state, widths)
+        found.append(point)
+        roots = roots[~is_same]
+    return found
+
+
+def _shares_family(field: _Field, roots: Array, member: Array, widths: Array) -> Array:
+    """Whether the point halfway from each root to `member` is on a family too, or close to one."""
+    halfway = (roots + member) / 2
+    is_joined = field.is_root(halfway) & field.is_root(0.618 * roots + 0.382 * member)
+    for index in np.flatnonzero(~is_joined & ((roots == 0) <= (member == 0)).all(axis=1)):
+        same_zeros = np.array_equal(roots[index] == 0, member == 0)
+        is_joined[index] = same_zeros and field.freedom(roots[index], widths) > 0
+    return is_joined
+
+
+def default_window(problem: Problem, given: Mapping[str, tuple[float, float]]) -> Window:
+    """A range for each variable: about two turns for an angle, and otherwise well beyond the start."""
+    waves = [x for rate in problem.system.rates.values() for x in rate.atoms(sp.sin, sp.cos, sp.tan)]
+    angles = {symbol.name for wave in waves for symbol in wave.free_symbols}
+    sizes = {name: abs(float(value)) for name, value in problem.home.items()}
+    largest = max(sizes.values()) or 1.0
+
+    def usual(name: str) -> tuple[float, float]:
+        if name in angles:
+            return -7.0, 7.0
+        if problem.infected:
+            return 0.0, 10 * largest
+        reach = 10 * max(largest, *_magnitudes(problem))
+        return -reach, reach
+
+    return {name: given[name] if name in given else usual(name) for name in problem.system.variables}
+
+
+def _magnitudes(problem: Problem) -> list[float]:
+    """The constants and their reciprocals, since a capacity K comes as 1/K."""
+    numbers = {abs(float(x)) for rate in problem.system.rates.values() for x in rate.atoms(sp.Rational) if x}
+    return [1.0, *numbers, *(1 / number for number in numbers if number)]

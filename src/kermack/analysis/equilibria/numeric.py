@@ -1,0 +1,227 @@
+"""The equilibria of a model at its values, each with its type and stability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.equilibria import newton
+from kermack.analysis.equilibria.conservation import exact_values
+from kermack.analysis.equilibria.exact import Problem, solve_exactly
+from kermack.analysis.equilibria.reduction import Reduced, reduce_model
+from kermack.analysis.equilibria.results import Equilibria, Equilibrium, Kind, Window
+from kermack.analysis.equilibria.stability import Found, classified
+from kermack.analysis.matrices import names_in
+from kermack.analysis.steady import Subsystem
+from kermack.analysis.susceptible import fully_susceptible
+from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.errors import InputError
+from kermack.messages import _, listing, suggestion
+from kermack.model import Model, initial_name
+from kermack.model.infection import Infection, find_infection
+from kermack.model.notation import as_text
+from kermack.model.numeric import can_evaluate
+from kermack.model.values import in_parameters
+from kermack.readonly import ReadOnly
+
+MOST_COMPARTMENTS = 120
+_KINDS = ("disease-free", "endemic", "other")
+
+
+def numeric_equilibria(model: Model, deadline: Deadline, window: Window | None = None) -> Equilibria:
+    """The equilibria: all of them, by exact elimination, where the system is rational and time allows.
+
+    Otherwise they are those that Newton's method finds in `window`, and the list is not `complete`.
+    """
+    _check(model, window or {})
+    if len(model.compartments) > MOST_COMPARTMENTS:
+        return Equilibria(
+            reason=_("Equilibria are sought for up to {most} compartments.", most=MOST_COMPARTMENTS)
+        )
+    reduced, values = reduce_model(model), exact_values(model)
+    system = reduced.at(values)
+    if model.time.name in names_in(*system.rates.values(), *system.counters.values()):
+        return Equilibria(
+            conserved=reduced.conserved,
+            reason=_("The equations depend on {time}, so equilibria are not sought.", time=model.time.name),
+        )
+    is_smooth = all(map(can_evaluate, reduced.slopes.entries.values()))
+    outline = Equilibria(
+        conserved=reduced.conserved,
+        variables=reduced.variables,
+        jacobian=reduced.slopes.dense() if is_smooth else None,
+        counters=tuple(reduced.counters),
+    )
+    if reason := _obstacle(model, system, is_smooth):
+        return replace(outline, reason=reason)
+    infection = find_infection(model)
+    problem = Problem(system, _home(model, infection), set(infection.infected if infection else ()))
+    found, outline = _solve(problem, deadline, window or {}, outline)
+    points = [_equilibrium(model, infection, problem, one) for one in found]
+    points.sort(key=lambda point: _rank(point, infection))
+    warnings = (*outline.warnings, *_assumed_sizes(model, reduced), *_growing(points))
+    return replace(outline, points=tuple(points), warnings=warnings)
+
+
+def _check(model: Model, window: Window) -> None:
+    for name, (low, high) in window.items():
+        if name not in model.compartments:
+            hint = suggestion(name, model.compartments)
+            raise InputError(_("the window names {name}, which is not a variable", name=name), hint=hint)
+        if not (math.isfinite(low) and math.isfinite(high) and low < high):
+            raise InputError(_("the window of {name} must go from a number to a larger one", name=name))
+
+
+def _obstacle(model: Model, system: Reduced, is_smooth: bool) -> str | None:
+    """Why there can be no numbers."""
+    parts = [*system.rates.values(), *system.counters.values(), *system.eliminated.values()]
+    if missing := sorted(names_in(*parts) & model.parameters.keys()):
+        return _("Equilibria have no numbers without a value for {names}.", names=listing(missing))
+    for total in system.conserved:
+        if total.amount is None:
+            return _(
+                "Equilibria have no numbers until initial values fix the total {total}.",
+                total=as_text(total.expression, model.compartments),
+            )
+    if any(part.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for part in parts):
+        return _("At these values a rate is not a real number, so equilibria are not sought.")
+    if not is_smooth:
+        return _("A rate changes in steps, so equilibria are not sought.")
+    return None
+
+
+def _solve(
+    problem: Problem, deadline: Deadline, window: Window, outline: Equilibria
+) -> tuple[list[Found], Equilibria]:
+    if not problem.is_rational:
+        warning = _(
+            "The equations are not rational, so equilibria were sought numerically, within a window; "
+            "there may be others."
+        )
+    else:
+        try:
+            found, is_complete = deadline.run(solve_exactly, problem)
+        except (OutOfTime, TaskFailed) as stop:
+            warning = _(
+                "The exact search for equilibria was stopped ({reason}), so they were sought numerically, "
+                "within a window; there may be others.",
+                reason=stop,
+            )
+        else:
+            doubt = _("A curve or surface of equilibria could not be ruled out, though none was found.")
+            return found, replace(outline, complete=is_complete, warnings=() if is_complete else (doubt,))
+    used = newton.default_window(problem, window)
+    found = [
+        one
+        for one in newton.search(problem, used)
+        if all(low <= one.value[name] <= high for name, (low, high) in window.items() if name not in used)
+    ]
+    return found, replace(outline, window=ReadOnly(used), warnings=(warning,))
+
+
+def _home(model: Model, infection: Infection | None) -> dict[str, sp.Expr]:
+    """Where the fully susceptible state comes to rest; without an infection, the initial state."""
+    start = {name: in_parameters(model, sp.Symbol(initial_name(name))) for name in model.compartments}
+    if infection:
+        origin = fully_susceptible(model, infection)
+        start |= origin.others
+        for population in origin.populations:
+            start |= population.amounts
+    values = exact_values(model)
+    start = {name: amount.xreplace(values) for name, amount in start.items()}
+    start = {name: x if x.is_number and x.is_real else sp.S.Zero for name, x in start.items()}
+    if not infection:
+        return start
+    if not any(start.values()):
+        start |= dict.fromkeys(infection.susceptible, sp.S.One)
+    empty = values | {sp.Symbol(name): sp.S.Zero for name in infection.infected}
+    rates = {
+        name: in_parameters(model, rate).xreplace(empty)
+        for name, rate in model.equations.items()
+        if name not in infection.infected
+    }
+    felt = names_in(*rates.values())
+    # A counter that never stops would keep the others from settling.
+    for names in (list(rates), [name for name in rates if name in felt]):
+        if names and felt <= {*rates}:
+            before = np.array([float(start[name]) for name in names])
+            rest = Subsystem({name: rates[name] for name in names}).settle(before, {})
+            if rest is not None:
+                return start | _settled(names, before, rest.state, start)
+    return start
+
+
+def _settled(
+    names: list[str], before: np.ndarray, after: np.ndarray, start: Mapping[str, sp.Expr]
+) -> dict[str, sp.Expr]:
+    floor = 1e-11 * max(np.abs(before).max(), np.abs(after).max())
+    if np.abs(after - before).max() <= floor or np.abs(after).max() <= floor:
+        return {name: start[name] for name in names}
+    amounts = [sp.Rational(f"{x:.14g}") if abs(x) > floor else sp.S.Zero for x in after]
+    return dict(zip(names, amounts, strict=True))
+
+
+def _equilibrium(model: Model, infection: Infection | None, problem: Problem, found: Found) -> Equilibrium:
+    system = problem.system
+    value = {name: found.value[name] + 0.0 for name in model.compartments}
+    home = {name: float(amount) for name, amount in problem.home.items()}
+    if infection and all(math.isclose(value[name], home[name], rel_tol=1e-10) for name in system.variables):
+        # The fully susceptible state has no past for a running total to count, and no rounding left over.
+        felt = names_in(*(model.expand(rate) for rate in model.equations.values()))
+        for name in system.eliminated:
+            is_rounding = abs(value[name] - home[name]) <= 1e-12 * max(home.values())
+            if is_rounding or (name not in felt and not any(found.drifts.values())):
+                value[name] = home[name]
+    for name, drift in found.drifts.items():
+        if drift:
+            value[name] = math.copysign(math.inf, drift)
+    point = Equilibrium(
+        _kind(value, infection),
+        ReadOnly(value),
+        feasible=not infection or all(x >= 0 for name, x in value.items() if name not in system.counters),
+        family=found.dimension > 0,
+        dimension=found.dimension,
+    )
+    return classified(point, found, system.is_linear)
+
+
+def _kind(value: Mapping[str, float], infection: Infection | None) -> Kind:
+    if not infection or (infection.susceptible and not any(value.values())):
+        return "other"  # where nobody is left, there is nobody to be free of the disease
+    return "endemic" if any(value[name] for name in infection.infected) else "disease-free"
+
+
+def _rank(point: Equilibrium, infection: Infection | None) -> tuple[float, ...]:
+    """The feasible first; of those, the one with most susceptibles, and then by rising prevalence."""
+    value = point.value or {}
+    infected = sum(value[name] for name in infection.infected) if infection else 0
+    susceptible = sum(value[name] for name in infection.susceptible) if infection else 0
+    return not point.feasible, _KINDS.index(point.kind), infected, -susceptible, *value.values()
+
+
+def _assumed_sizes(model: Model, reduced: Reduced) -> list[str]:
+    values = exact_values(model)
+    start = {s: in_parameters(model, sp.Symbol(initial_name(s.name))) for s in model.symbols}
+    return [
+        _(
+            "The susceptibles have no initial value, so the equilibria take {total} to be {size}.",
+            total=as_text(total.expression, model.compartments),
+            size=as_text(total.level),
+        )
+        for total in reduced.conserved
+        if sp.expand((total.expression.xreplace(start) - total.level).xreplace(values)) != 0
+    ]
+
+
+def _growing(points: list[Equilibrium]) -> list[str]:
+    names = {name for p in points if p.feasible for name, x in (p.value or {}).items() if math.isinf(x)}
+    warning = _(
+        "Nothing depends on {names}, where people only accumulate, so the equilibria are those of the other "
+        "compartments.",
+        names=listing(sorted(names)),
+    )
+    return [warning] if names else []

@@ -1,0 +1,115 @@
+"""Eigenvalues, with what is certain about them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from flint import acb_mat, arb, ctx, fmpq_mat, fmpq_poly
+
+from kermack.model.graphs import strong_components
+from kermack.model.numeric import Array
+
+BITS = 600
+# With 180 digits, rounding moves even a fourfold eigenvalue by less than this share of the largest.
+_NEGLIGIBLE = 1e-40
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A part of an eigenvalue that cannot be told from 0 is 0; if the spectrum `is_exact`, it is proved so.
+
+    `is_defective` says that an eigenvalue on the imaginary axis lacks eigenvectors, where that is known.
+    """
+
+    eigenvalues: tuple[complex, ...]
+    is_exact: bool = False
+    is_defective: bool = False
+
+
+def exact_spectrum(matrix: fmpq_mat) -> Spectrum:
+    """By factoring the characteristic polynomial and isolating its roots."""
+    factors = matrix.charpoly().factor()[1]
+    eigenvalues = [root for factor, count in factors for root in _roots(factor) * count]
+    on_axis = [factor for factor, count in factors if count > 1 and any(not z.real for z in _roots(factor))]
+    is_defective = any((matrix.minpoly() % factor**2).is_zero() for factor in on_axis)
+    return Spectrum(_ordered(eigenvalues), True, is_defective)
+
+
+def _roots(factor: fmpq_poly) -> list[complex]:
+    """The roots of an irreducible polynomial. It has imaginary ones only if it is even."""
+    coefficients = factor.coeffs()
+    if len(coefficients) > 2 and not any(coefficients[1::2]):
+        halves = [complex(np.sqrt(square)) for square in _roots(fmpq_poly(coefficients[::2]))]
+        return [*halves, *(-half for half in halves)]
+    precision = 128
+    while True:
+        with ctx.workprec(precision):
+            roots = [root for root, _count in factor.complex_roots()]
+        if all(root.real.is_exact() or root.real.rel_accuracy_bits() > 60 for root in roots):
+            return [complex(root) for root in roots]
+        precision *= 2
+
+
+def precise_spectrum(matrix: Sequence[Sequence[arb]]) -> Spectrum:
+    """By the QR algorithm in `BITS` bits, for entries that are irrational."""
+    eigenvalues = []
+    for block in _blocks(np.array([[not entry.is_zero() for entry in row] for row in matrix])):
+        with ctx.workprec(BITS):
+            found = acb_mat([[matrix[i][j].mid() for j in block] for i in block]).eig(algorithm="approx")
+        eigenvalues += [complex(value) for value in found]
+    floor = _NEGLIGIBLE * max((abs(float(entry)) for row in matrix for entry in row), default=0.0)
+    return Spectrum(_ordered([_snapped(value, floor) for value in eigenvalues]))
+
+
+def rounded_spectrum(matrix: Array, error: Array) -> Spectrum:
+    """In floating point, for a matrix whose entries are uncertain by `error`.
+
+    Each eigenvalue has a first-order bound from its eigenvectors, taken entry by entry so that units do not
+    matter. Near a defective eigenvalue that is far too wide, and the square-root law takes its place.
+    """
+    eigenvalues = []
+    for block in _blocks((matrix != 0) | (error != 0)):
+        part = matrix[np.ix_(block, block)]
+        doubt = error[np.ix_(block, block)] + 8 * len(block) * _EPSILON * np.abs(part)
+        values, right = np.linalg.eig(part)
+        size = np.abs(np.linalg.eigvals(np.abs(part))).max()
+        spread = np.abs(np.linalg.eigvals(doubt)).max()
+        bounds = np.full(len(block), 2 * np.sqrt(size * spread) + spread)
+        with np.errstate(all="ignore"):
+            if np.linalg.det(right) != 0:
+                residual = np.abs(part @ right - right * values) + doubt @ np.abs(right)
+                bounds = np.fmin(bounds, 2 * np.einsum("ij,ji->i", np.abs(np.linalg.inv(right)), residual))
+        eigenvalues += [_snapped(complex(z), bound) for z, bound in zip(values, bounds, strict=True)]
+    return Spectrum(_ordered(eigenvalues))
+
+
+def eigenvectors(matrix: Array, eigenvalues: Sequence[complex]) -> tuple[tuple[complex, ...], ...]:
+    """A unit vector for each eigenvalue, with its largest entry positive."""
+    values, vectors = np.linalg.eig(matrix)
+    found = []
+    for eigenvalue in eigenvalues:
+        nearest = int(np.argmin(np.abs(values - eigenvalue)))
+        values[nearest], vector = np.inf, vectors[:, nearest]
+        vector = vector / vector[np.argmax(np.abs(vector))]
+        if not eigenvalue.imag:
+            vector = vector.real
+        found.append(tuple(complex(entry) + 0 for entry in vector / np.linalg.norm(vector)))
+    return tuple(found)
+
+
+def _blocks(pattern: Array) -> Iterator[list[int]]:
+    """The diagonal blocks of the triangular form, whose eigenvalues are those of the whole."""
+    edges = [(int(i), int(j)) for i, j in np.argwhere(pattern)]
+    return map(sorted, strong_components(range(len(pattern)), edges))
+
+
+def _snapped(value: complex, floor: float) -> complex:
+    return complex(*(part if abs(part) > floor else 0.0 for part in (value.real, value.imag)))
+
+
+def _ordered(eigenvalues: Sequence[complex]) -> tuple[complex, ...]:
+    unsigned = (complex(z.real + 0.0, z.imag + 0.0) for z in eigenvalues)
+    return tuple(sorted(unsigned, key=lambda z: (-z.real, -abs(z.imag), -z.imag)))
