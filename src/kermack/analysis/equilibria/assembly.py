@@ -1,0 +1,153 @@
+"""A model's equilibria: the numbers, with the formulas that come to them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar, TypeVarTuple
+
+import sympy as sp
+
+from kermack.analysis.equilibria.centers import settle_centers
+from kermack.analysis.equilibria.numeric import numeric_equilibria
+from kermack.analysis.equilibria.reduction import reduce_model
+from kermack.analysis.equilibria.results import Equilibria, Equilibrium, Window
+from kermack.analysis.equilibria.symbolic.cases import special_cases
+from kermack.analysis.equilibria.symbolic.description import describe
+from kermack.analysis.equilibria.symbolic.local import derive_jacobian, derive_stability
+from kermack.analysis.equilibria.symbolic.matching import attach, meeting
+from kermack.analysis.equilibria.symbolic.points import Point, derive_disease_free, derive_points
+from kermack.analysis.equilibria.symbolic.problem import Problem, Substitution, pose
+from kermack.analysis.equilibria.symbolic.ratios import TooLong
+from kermack.analysis.results import Reproduction
+from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.messages import _, listing
+from kermack.model import Model
+from kermack.model.notation import as_text
+from kermack.readonly import ReadOnly
+
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+_MOST_COMPARTMENTS = 14
+_KINDS = ("disease-free", "endemic", "other")
+
+
+def find_equilibria(
+    model: Model, deadline: Deadline, reproduction: Reproduction | None, window: Window | None = None
+) -> Equilibria:
+    """The equilibria and their stability, in numbers where there are values and in formulas where short.
+
+    Formulas are for parameters in general position, and their conditions rest on `assumptions`.
+    """
+    found = numeric_equilibria(model, deadline, window)
+    if len(model.compartments) > _MOST_COMPARTMENTS or not found.variables or found.jacobian is None:
+        return found
+    reduced = reduce_model(model)
+    needed = sp.Tuple(*reduced.rates.values(), *reduced.eliminated.values()).free_symbols
+    tasks, setting = _Tasks(deadline), None
+    for special in special_cases(model, reduced):
+        problem = pose(model, reduced, reproduction, found.window or window or {}, special)
+        setting = problem.setting
+        if any(point.value is not None for point in found.points):
+            found = _with_formulas(found, problem, special, tasks)
+        elif needed - problem.values.keys() - set(model.symbols):
+            found = _in_symbols(found, problem, special, tasks)
+            break
+    found = settle_centers(model, found, setting, deadline)
+    return replace(found, warnings=(*found.warnings, *dict.fromkeys(tasks.warnings)))
+
+
+@dataclass
+class _Tasks:
+    """Each task has a share of the time that is left, so that a slow one loses only itself."""
+
+    deadline: Deadline
+    warnings: list[str] = field(default_factory=list)
+
+    def run(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result | None:
+        try:
+            return self.deadline.share(0.4).run(_unless_too_long, function, arguments)
+        except OutOfTime:
+            self.warnings.append(
+                _("The search for formulas of the equilibria ran out of time; --time-limit allows more.")
+            )
+        except TaskFailed as failure:
+            self.warnings.append(
+                _("The search for formulas of the equilibria failed ({cause}).", cause=failure)
+            )
+        return None
+
+    def points(self, problem: Problem) -> tuple[list[Point], bool]:
+        points, complete = self.run(derive_points, problem) or ([], False)
+        if problem.infected and not complete and not any(_is_free(problem, point) for point in points):
+            points += self.run(derive_disease_free, problem) or []
+        return sorted(points, key=lambda point: not _is_free(problem, point)), complete
+
+    def formulas(self, problem: Problem, point: Point) -> dict[str, Any] | None:
+        """The fields of an `Equilibrium`; None if the point does not exist, and empty if that is not known."""
+        described = self.run(describe, problem, point)
+        if not described:
+            return None if described == [] else {}
+        (found,) = described
+        fields = {name: ReadOnly(x) if isinstance(x, dict) else x for name, x in found.fields.items()}
+        if fields.get("expression") or fields.get("polynomial") is not None:
+            fields |= self.run(derive_jacobian, problem, found) or {}
+            fields |= self.run(derive_stability, problem, found) or {}
+        return fields
+
+    def note(self, special: Substitution) -> None:
+        if special:
+            cases = listing(f"{symbol} = {as_text(value)}" for symbol, value in special.items())
+            self.warnings.append(_("Formulas of the equilibria hold only for {cases}.", cases=cases))
+
+
+def _unless_too_long(function: Callable[..., Result], arguments: tuple[Any, ...]) -> Result | None:
+    try:
+        return function(*arguments)
+    except (TooLong, ZeroDivisionError):
+        return None
+
+
+def _is_free(problem: Problem, point: Point) -> bool:
+    return all(point.state[symbol] == 0 for symbol in problem.infected)
+
+
+def _with_formulas(found: Equilibria, problem: Problem, special: Substitution, tasks: _Tasks) -> Equilibria:
+    """Each numeric point that has no formula yet, with the first that comes to it."""
+    bare = [i for i, point in enumerate(found.points) if not point.expression and point.polynomial is None]
+    candidates = tasks.points(problem)[0] if bare else []
+    points = list(found.points)
+    for index in bare:
+        for candidate in candidates:
+            if (numbers := meeting(problem, candidate, points[index])) is not None:
+                points[index] = attach(
+                    problem, points[index], tasks.formulas(problem, candidate) or {}, numbers
+                )
+                tasks.note(special)
+                break
+    if points == list(found.points):
+        return found
+    return replace(found, points=tuple(points), assumptions=found.assumptions or problem.setting.assumptions)
+
+
+def _in_symbols(found: Equilibria, problem: Problem, special: Substitution, tasks: _Tasks) -> Equilibria:
+    """The equilibria of a model that lacks values."""
+    candidates, complete = tasks.points(problem)
+    points = []
+    for candidate in candidates:
+        fields = tasks.formulas(problem, candidate)
+        if fields and (fields.get("expression") or fields.get("polynomial") is not None):
+            feasible = {sp.true: True, sp.false: False}.get(fields["feasibility"])
+            size = len(candidate.free)
+            points.append(Equilibrium(**fields, feasible=feasible, family=bool(size), dimension=size))
+        elif fields is not None:
+            complete = False
+    if complete and problem.values.keys() & sp.Tuple(*problem.rates.values()).free_symbols:
+        # The values that there are may be special ones.
+        rates = {symbol: rate.xreplace(problem.values) for symbol, rate in problem.rates.items()}
+        others, complete = tasks.points(replace(problem, rates=rates))
+        complete = complete and sorted(len(p.free) for p in others) == sorted(len(p.free) for p in candidates)
+    tasks.note(special)
+    points.sort(key=lambda point: (point.feasible is False, _KINDS.index(point.kind)))
+    return replace(found, points=tuple(points), complete=complete, assumptions=problem.setting.assumptions)

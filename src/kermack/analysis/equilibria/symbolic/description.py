@@ -1,0 +1,126 @@
+"""An equilibrium written out, with the condition under which it is feasible."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from kermack.analysis.equilibria.symbolic.points import Point
+from kermack.analysis.equilibria.symbolic.problem import Problem
+from kermack.analysis.equilibria.symbolic.ratios import Ratio
+from kermack.analysis.equilibria.symbolic.writing import LONGEST, Writer, length, readable
+
+# A longer root is clearer under a name of its own.
+_LONGEST_INLINED = 12
+
+
+@dataclass(frozen=True)
+class Description:
+    """`fields` are those of an `Equilibrium`. Where `point` is feasible, each of `facts` is positive."""
+
+    point: Point
+    fields: dict[str, Any]
+    facts: tuple[sp.Expr, ...]
+
+
+def describe(problem: Problem, point: Point) -> list[Description]:
+    """One description, or none if the point is proved not to be real, or to lie outside its piece."""
+    formula = discriminant = None
+    if point.side:
+        formula, discriminant = _quadratic_root(problem, point)
+        if length(formula) <= _LONGEST_INLINED:
+            state = {symbol: amount.xreplace({point.root: formula}) for symbol, amount in point.state.items()}
+            guards = (*(guard.xreplace({point.root: formula}) for guard in point.guards), discriminant)
+            point = Point(state, point.rates, point.free, guards)
+    parts = [*point.state.values(), *point.guards, *([point.root, *point.coefficients] if point.root else [])]
+    writer = Writer(problem.setting, parts, [x for x in problem.counts if x != point.root])
+    state = {symbol: writer.space.ratio(amount) for symbol, amount in point.state.items()}
+    inside = [writer.space.ratio(guard) for guard in point.guards]
+    if writer.signs.requirements(inside) is None:
+        return []
+    needed = _needed(problem, point, writer, state)
+    kept = writer.signs.requirements([*needed, *inside])
+    is_endemic = any(state[symbol] for symbol in problem.infected)
+    is_empty = not problem.infected or (problem.has_susceptibles and not any(state.values()))
+    fields: dict[str, Any] = {"kind": "other" if is_empty else "endemic" if is_endemic else "disease-free"}
+    strict = bool(point.guards) or (is_endemic and not point.free)
+    feasibility = sp.false if kept is None else writer.condition(kept, point.free, strict=strict)
+    plain = {symbol.name: writer.plain(amount) for symbol, amount in state.items()}
+    short = {symbol.name: writer.short(amount) for symbol, amount in state.items()}
+    if point.root is None:
+        fields |= {"expression": _all_readable(plain), "expression_in_R0": _all_readable(short)}
+    else:
+        coefficients = [writer.space.ratio(part) for part in point.coefficients]
+        if point.side and kept is not None:
+            feasibility = _real_and(writer, coefficients, point, kept, feasibility)
+        if writer.signs.sign(coefficients[0]) == -1:
+            coefficients = [-part for part in coefficients]
+        polynomial = sp.Add(
+            *(writer.short(part) * point.root**k for k, part in enumerate(coefficients[::-1]))
+        )
+        if length(polynomial) <= 3 * LONGEST and _all_readable(short):
+            fields |= {"root": point.root, "root_meaning": point.meaning, "polynomial": polynomial}
+            fields |= {"expression_in_root": short, "root_formula": formula and readable(formula)}
+        if formula is not None:
+            explicit = {name: amount.xreplace({point.root: formula}) for name, amount in plain.items()}
+            fields["expression"] = _all_readable(explicit)
+    fields["feasibility"] = readable(feasibility)
+    facts = tuple(map(writer.space.expression, kept or [])) if strict else ()
+    return [Description(point, fields, facts)]
+
+
+def _all_readable(state: dict[str, sp.Expr]) -> dict[str, sp.Expr] | None:
+    return state if all(readable(amount) is not None for amount in state.values()) else None
+
+
+def _needed(problem: Problem, point: Point, writer: Writer, state: dict[sp.Symbol, Ratio]) -> list[Ratio]:
+    """What is positive at a feasible point."""
+    if not problem.counts:
+        return []
+    # A factor that is at least 0 cannot make a compartment negative.
+    signs = replace(writer.signs, positive=writer.signs.nonnegative)
+    needed = [signs.doubtful(amount) for amount in state.values() if amount]
+    if point.meaning is not None:
+        setting = replace(problem.setting, positive=problem.setting.positive.union(problem.counts))
+        other = Writer(setting, [point.meaning])
+        if other.signs.sign(other.space.ratio(point.meaning)) == 1:
+            needed.append(writer.space.ratio(point.root))
+    return needed
+
+
+def _quadratic_root(problem: Problem, point: Point) -> tuple[sp.Expr, sp.Expr]:
+    """The root, with squares drawn out of the radical where their sign is known, and the discriminant."""
+    writer = Writer(problem.setting, point.coefficients)
+    a, b, c = map(writer.space.ratio, point.coefficients)
+    two = writer.space.ratio(sp.Integer(2))
+    discriminant = b * b - two * two * a * c
+    outside = writer.space.ratio(sp.sqrt(abs(discriminant.number)).as_coeff_Mul()[0])
+    for base, power in discriminant.powers.items():
+        factor = Ratio(base.ring, sp.S.One, {base: 1})
+        if sign := writer.signs.sign(factor):
+            outside *= (factor if sign > 0 else -factor) ** (power // 2)
+    radical = point.side * sp.sqrt(writer.plain(discriminant / outside**2))
+    if not b:
+        return writer.plain(outside / (two * a)) * radical, writer.plain(discriminant)
+    above = writer.plain(-b) + writer.plain(outside) * radical
+    return above / writer.plain(two * a), writer.plain(discriminant)
+
+
+def _real_and(
+    writer: Writer, coefficients: list[Ratio], point: Point, kept: list[Ratio], condition: sp.Basic
+) -> sp.Basic:
+    """That a quadratic's root is real and meets the condition; by Descartes' rule if that is to be positive."""
+    a, b, c = coefficients
+
+    def positive(*ratios: Ratio) -> sp.Basic:
+        rest = writer.signs.requirements(ratios)
+        return sp.false if rest is None else writer.condition(rest)
+
+    discriminant = b * b - writer.space.ratio(sp.Integer(4)) * a * c
+    lead = writer.signs.sign(a)
+    if kept != [writer.space.ratio(point.root)] or not lead:
+        return condition if writer.signs.sign(a * c) == -1 else condition & positive(discriminant)
+    both = positive(-b / a, c / a, discriminant)
+    return positive(-c / a) | both if point.side == lead else both

@@ -1,0 +1,77 @@
+"""Formulas set against the numbers that were found without them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.equilibria.results import Equilibrium
+from kermack.analysis.equilibria.symbolic.points import Point
+from kermack.analysis.equilibria.symbolic.problem import Problem
+from kermack.analysis.equilibria.symbolic.writing import R0
+from kermack.analysis.matrices import names_in
+from kermack.model.numeric import can_evaluate, evaluate
+
+_AGREEMENT = 1e-7
+
+
+def meeting(problem: Problem, point: Point, numeric: Equilibrium) -> dict[str, float] | None:
+    """The value of each symbol, if the formula comes to this equilibrium."""
+    if numeric.value is None or bool(point.free) != numeric.family:
+        return None
+    known = {sp.Symbol(name): sp.Float(x) for name, x in numeric.value.items() if math.isfinite(x)}
+    given = {**problem.values, **known}
+    floor = 1e-12 * max(map(abs, map(float, known.values())), default=0) + 1e-14
+    for state in point.at(given):
+        if all(x.is_real for x in state.values()) and all(
+            math.isclose(state[x], known[x], rel_tol=_AGREEMENT, abs_tol=floor)
+            for x in point.state
+            if x in known
+        ):
+            numbers = {symbol.name: float(x) for symbol, x in (given | state).items()}
+            if all(_value(guard, numbers) >= 0 for guard in point.guards):
+                return numbers
+    return None
+
+
+def attach(
+    problem: Problem, numeric: Equilibrium, fields: Mapping[str, Any], numbers: Mapping[str, float]
+) -> Equilibrium:
+    """The equilibrium with those of the formulas that its numbers bear out."""
+    setting, numbers = problem.setting, dict(numbers)
+    if setting.threshold is not None:
+        numbers[R0.name] = _value(setting.threshold ** sp.Rational(1, setting.generations), numbers)
+    kept = {name: x for name, x in fields.items() if name not in ("kind", "type", "stability")}
+    if root := kept.get("root"):
+        kept["root_value"] = numbers[root.name]
+    feasibility, condition, matrix = (kept.get(name) for name in ("feasibility", "condition", "jacobian"))
+    if feasibility is not None and bool(_value(feasibility, numbers)) != numeric.feasible:
+        del kept["feasibility"]
+    if condition is not None and numeric.feasible:
+        contrary = "unstable" if _value(condition, numbers) else "asymptotically stable"
+        if numeric.stability == contrary:
+            del kept["condition"]
+    if matrix is not None and not _is_close(matrix, numeric, numbers):
+        kept = {
+            name: x for name, x in kept.items() if name.startswith(("expression", "root", "poly", "feas"))
+        }
+    return replace(numeric, **kept)
+
+
+def _is_close(matrix: sp.ImmutableMatrix, numeric: Equilibrium, numbers: Mapping[str, float]) -> bool:
+    if numeric.matrix is None:
+        return False
+    found = np.array([_value(entry, numbers) for entry in matrix]).reshape(matrix.shape)
+    # Not a number where R0 is not real, though its square is.
+    apart = np.abs(found - numeric.matrix) > _AGREEMENT * np.abs(numeric.matrix).max() + 1e-12
+    return not apart.any()
+
+
+def _value(expression: sp.Basic, numbers: Mapping[str, float]) -> float:
+    is_known = can_evaluate(expression) and names_in(expression) <= numbers.keys()
+    return float(evaluate(expression, numbers)) if is_known else math.nan

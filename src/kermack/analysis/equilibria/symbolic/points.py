@@ -1,0 +1,232 @@
+"""The formulas of a model's equilibria, each checked by substitution."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from kermack.analysis.equilibria.symbolic.problem import Problem, Substitution
+from kermack.analysis.equilibria.symbolic.ratios import TooLong, atoms
+from kermack.analysis.equilibria.symbolic.solving import Solution, solutions
+from kermack.analysis.forms import random_point
+from kermack.model.numeric import can_evaluate, evaluate
+
+DIGITS = 50
+
+_MOST_PIECES = 16
+_MOST_TURNS = 40
+_MOST_LISTED = 60
+
+
+@dataclass(frozen=True)
+class Point:
+    """An equilibrium of `rates`, which are the model's wherever `guards` are positive.
+
+    `state` holds the variables and what totals fix, in terms of parameters, the `free` variables of a family,
+    and `root`, a zero of `polynomial`. Of a quadratic's two, `side` tells which: the sign before the square
+    root. `meaning` is what the root stands for, if it is not a variable.
+    """
+
+    state: Substitution
+    rates: Substitution
+    free: tuple[sp.Symbol, ...] = ()
+    guards: tuple[sp.Expr, ...] = ()
+    root: sp.Symbol | None = None
+    polynomial: sp.Expr | None = None
+    meaning: sp.Expr | None = None
+    side: int = 0
+
+    def at(self, values: Substitution) -> list[dict[sp.Symbol, sp.Expr]]:
+        """The state and the root at these values, to many digits: once for each root, real or not."""
+        values = {symbol: value.evalf(DIGITS) for symbol, value in values.items()}
+        roots: list[Substitution] = [{}]
+        if self.polynomial is not None:
+            values.pop(self.root, None)
+            parts = [part.xreplace(values).evalf(DIGITS) for part in self.coefficients]
+            roots = [{self.root: root} for root in _roots(parts, self.side)]
+        return [
+            {**root, **{x: f.xreplace({**values, **root}).evalf(DIGITS) for x, f in self.state.items()}}
+            for root in roots
+        ]
+
+    @property
+    def coefficients(self) -> list[sp.Expr]:
+        """Those of the polynomial, from the highest power down."""
+        terms = [term.as_coeff_exponent(self.root) for term in sp.Add.make_args(self.polynomial)]
+        highest = max(power for _part, power in terms)
+        return [sp.Add(*(part for part, power in terms if power == k)) for k in range(highest, -1, -1)]
+
+
+def derive_points(problem: Problem) -> tuple[list[Point], bool]:
+    """The equilibria, and whether they are all, for parameters in general position."""
+    pieces = list(itertools.islice(_pieces(problem.rates, ()), _MOST_PIECES))
+    points: list[Point] = []
+    complete = all(atom.is_Symbol for rate in problem.rates.values() for atom in atoms(rate))
+    for rates, guards in pieces:
+        try:
+            found = list(_solved(problem, rates, guards, []))
+        except TooLong:
+            found = [None]
+        checked = [point for point in found if point and _is_at_rest(point)]
+        complete = complete and len(checked) == len(found)
+        points += [point for point in checked if all(not _is_same(point, other) for other in points)]
+    return points, complete
+
+
+def derive_disease_free(problem: Problem) -> list[Point]:
+    """The equilibria without infection, which have formulas even where the others have none."""
+    absent = [problem.eliminated.get(symbol, symbol) for symbol in problem.infected]
+    zeros = dict.fromkeys(problem.rates.keys() & problem.infected, sp.S.Zero)
+    points = []
+    for rates, guards in itertools.islice(_pieces(problem.rates, ()), _MOST_PIECES):
+        emptied = {symbol: rate.xreplace(zeros) for symbol, rate in rates.items()}
+        points += [replace(p, rates=rates) for p in _solved(problem, emptied, guards, absent) if p]
+    return list(filter(_is_at_rest, points))
+
+
+def _is_same(point: Point, other: Point) -> bool:
+    return replace(point, guards=()) == replace(other, guards=())
+
+
+def _pieces(
+    rates: Substitution, guards: tuple[sp.Expr, ...]
+) -> Iterator[tuple[Substitution, tuple[sp.Expr, ...]]]:
+    """The smooth pieces of the rates, each with what is positive inside it."""
+    system = sp.Tuple(*rates.values())
+    switches = system.atoms(sp.Min, sp.Max, sp.Abs, sp.Lt, sp.Le, sp.Gt, sp.Ge)
+    if not switches:
+        yield rates, guards
+        return
+    switch = min(switches, key=lambda node: (sp.count_ops(node), sp.default_sort_key(node)))
+    if switch.is_Relational:
+        options = [(sp.true, [switch.gts - switch.lts]), (sp.false, [switch.lts - switch.gts])]
+    else:
+        sides = (switch.args[0], -switch.args[0]) if isinstance(switch, sp.Abs) else switch.args
+        sign = -1 if isinstance(switch, sp.Min) else 1
+        options = [(side, [sign * (side - other) for other in sides if other != side]) for side in sides]
+    for value, inside in options:
+        chosen = {symbol: rate.xreplace({switch: value}) for symbol, rate in rates.items()}
+        yield from _pieces(chosen, (*guards, *inside))
+
+
+def _solved(
+    problem: Problem, rates: Substitution, guards: tuple[sp.Expr, ...], extra: list[sp.Expr]
+) -> Iterator[Point | None]:
+    """The points of one smooth piece, with None for those that have no simple description."""
+    equations, forces = _with_forces(rates)
+    # A family is told by its susceptibles, and a polynomial is best in the infected or in their force.
+    ranks = {x: 2 if x in problem.infected else int(x == problem.along[0]) for x in reversed(problem.along)}
+    ranks |= dict.fromkeys(forces, 3)
+    equations += [*extra, *(symbol - meaning for symbol, meaning in forces.items())]
+    seen = set()
+    for general in solutions(equations, ranks):
+        unknowns = sp.Tuple(*general.remaining).free_symbols & ranks.keys()
+        if (
+            len(general.remaining) > 1
+            or len(unknowns) > 1
+            or forces.keys() - general.values.keys() - unknowns
+        ):
+            yield None
+            continue
+        for solution in _within_window(problem, general):
+            state = {symbol: solution.values.get(symbol, symbol) for symbol in rates}
+            if (key := (*state.values(), *solution.remaining)) in seen:
+                continue
+            seen.add(key)
+            state |= {symbol: amount.xreplace(state) for symbol, amount in problem.eliminated.items()}
+            free = tuple(x for x in problem.along if x not in solution.values and x not in unknowns)
+            inside = tuple(guard.xreplace(state) for guard in (*guards, *solution.guards))
+            point = Point(state, rates, free, inside)
+            if not unknowns:
+                yield point
+                continue
+            (unknown,) = unknowns
+            root = problem.fresh("Lambda") if unknown in forces else unknown
+            point = replace(
+                point,
+                state={symbol: amount.xreplace({unknown: root}) for symbol, amount in state.items()},
+                guards=tuple(guard.xreplace({unknown: root}) for guard in inside),
+                root=root,
+                polynomial=solution.remaining[0].xreplace({unknown: root}),
+                meaning=forces.get(unknown),
+            )
+            yield from (replace(point, side=s) for s in ((1, -1) if len(point.coefficients) == 3 else (0,)))
+
+
+def _with_forces(rates: Substitution) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    """The equations with an unknown for each rate per head that has a variable below the bar.
+
+    With these held fixed most models are linear, so their solution stays short.
+    """
+    forces: dict[sp.Expr, sp.Symbol] = {}
+    replaced = {}
+    for drained, rate in rates.items():
+        for term in sp.Add.make_args(rate):
+            if not term.could_extract_minus_sign() or drained not in sp.Mul.make_args(term):
+                continue
+            constant, core = (term / drained).as_independent(*rates, as_Add=False)
+            above, below = sp.fraction(core)
+            if above.has(*rates) and below.has(*rates) and core.is_rational_function(*rates):
+                scale = forces.setdefault(core, sp.Dummy() / -constant)
+                replaced[core * drained] = scale * drained
+    equations = []
+    for rate in rates.values():
+        parts = [term.as_independent(*rates, as_Add=False) for term in sp.Add.make_args(rate)]
+        equations.append(sp.Add(*(constant * replaced.get(core, core) for constant, core in parts)))
+    named = {next(iter(scale.atoms(sp.Dummy))): (core, scale) for core, scale in forces.items()}
+    return equations, {symbol: core * symbol / scale for symbol, (core, scale) in named.items()}
+
+
+def _within_window(problem: Problem, solution: Solution) -> Iterator[Solution]:
+    """Each member of a periodic solution that lies in the window, or in the first periods if none can tell."""
+    turns = sorted((x for x in sp.Tuple(*solution.values.values()).free_symbols if x.is_integer), key=str)
+    if not turns:
+        yield solution
+        return
+    known = {symbol.name: float(value) for symbol, value in problem.values.items()}
+
+    def is_inside(symbol: sp.Symbol, value: sp.Expr, counts: Substitution) -> bool:
+        periodic = value.free_symbols & counts.keys()
+        if symbol.name not in problem.window or any(
+            x.name not in known for x in value.free_symbols - periodic
+        ):
+            return all(counts[turn] == 0 for turn in periodic)
+        low, high = problem.window[symbol.name]
+        slack = 1e-9 * (high - low)
+        return bool(low - slack <= evaluate(value.xreplace(counts), known) <= high + slack)
+
+    reach = range(-(_MOST_TURNS // len(turns) ** 3), _MOST_TURNS // len(turns) ** 3 + 1)
+    choices = (
+        dict(zip(turns, map(sp.Integer, c), strict=True)) for c in itertools.product(reach, repeat=len(turns))
+    )
+    inside = (c for c in choices if all(is_inside(x, value, c) for x, value in solution.values.items()))
+    for counts in itertools.islice(inside, _MOST_LISTED):
+        yield replace(solution, values={x: value.xreplace(counts) for x, value in solution.values.items()})
+
+
+def _roots(parts: list[sp.Expr], side: int) -> list[sp.Expr]:
+    if not all(part.is_Number and part.is_finite for part in parts):
+        return []
+    if side:
+        a, b, c = parts
+        return [(-b + side * sp.sqrt(b**2 - 4 * a * c)) / (2 * a)] if a else []
+    return list(sp.Poly(parts, sp.Dummy()).nroots(DIGITS, maxsteps=400))
+
+
+def _is_at_rest(point: Point) -> bool:
+    """Whether every rate vanishes, to 25 digits, at random values of the parameters."""
+    everything = sp.Tuple(*point.state.values(), *point.rates.values(), point.polynomial or 0)
+    if not all(map(can_evaluate, point.state.values())):
+        return False
+    values = {sp.Symbol(name): sp.Float(value, DIGITS) for name, value in random_point(everything, 0).items()}
+    states = point.at(values)
+    for state, rate in itertools.product(states, point.rates.values()):
+        terms = [term.xreplace(values | state).evalf(DIGITS) for term in sp.Add.make_args(rate)]
+        if not all(term.is_finite for term in terms):
+            return False
+        if abs(complex(sp.Add(*terms))) > 1e-25 * (1 + sum(abs(complex(term)) for term in terms)):
+            return False
+    return bool(states)

@@ -1,0 +1,115 @@
+"""What the search for formulas is told about a model."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
+
+import sympy as sp
+
+from kermack.analysis.equilibria.conservation import exact_values
+from kermack.analysis.equilibria.reduction import Reduced
+from kermack.analysis.equilibria.results import Window
+from kermack.analysis.equilibria.symbolic.ratios import atoms
+from kermack.analysis.equilibria.symbolic.writing import LONGEST, R0, Setting, length
+from kermack.analysis.results import Reproduction
+from kermack.model import Model
+from kermack.model.infection import find_infection
+from kermack.model.values import in_parameters
+
+Substitution = Mapping[sp.Symbol, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The reduced `rates`, and the compartments that totals fix.
+
+    `counts` cannot be negative. `along` are the variables to describe a family by, best first. `values` are
+    those of the parameters that have one, and `names` are all that the model uses.
+    """
+
+    rates: Substitution
+    eliminated: Substitution
+    infected: tuple[sp.Symbol, ...]
+    has_susceptibles: bool
+    counts: tuple[sp.Symbol, ...]
+    along: tuple[sp.Symbol, ...]
+    setting: Setting
+    values: Substitution
+    window: Window
+    names: frozenset[str]
+
+    def fresh(self, name: str) -> sp.Symbol:
+        """A symbol that the model does not use."""
+        names = itertools.chain([name], (f"{name}{count}" for count in itertools.count(1)))
+        return sp.Symbol(next(name for name in names if name not in self.names))
+
+
+def pose(
+    model: Model, reduced: Reduced, reproduction: Reproduction | None, window: Window, special: Substitution
+) -> Problem:
+    """The problem, with the parameters in `special` replaced."""
+    infection = find_infection(model)
+    reduced = reduced.at(special)
+    rates = {sp.Symbol(name): rate for name, rate in reduced.rates.items()}
+    eliminated = {sp.Symbol(name): amount for name, amount in reduced.eliminated.items()}
+    infected = tuple(map(sp.Symbol, infection.infected)) if infection else ()
+    susceptible = infection.susceptible if infection else ()
+    flows = [in_parameters(model, flow.rate).xreplace(special) for flow in model.flows]
+    parameters = sp.Tuple(*rates.values(), *eliminated.values()).free_symbols - set(model.symbols)
+    threshold, generations = _threshold(model, reproduction, special)
+    return Problem(
+        rates=rates,
+        eliminated=eliminated,
+        infected=infected,
+        has_susceptibles=bool(susceptible),
+        counts=model.symbols if infection else (),
+        along=tuple(sorted(rates, key=lambda x: (x.name not in susceptible, x in infected))),
+        setting=Setting(*_assumed(model, parameters, flows), threshold, generations),
+        values=exact_values(model),
+        window=window,
+        names=frozenset([*model.quantities, *model.compartments, model.time.name]),
+    )
+
+
+def _assumed(
+    model: Model, parameters: Set[sp.Symbol], flows: list[sp.Expr]
+) -> tuple[frozenset[sp.Symbol], frozenset[sp.Symbol], frozenset[sp.Symbol]]:
+    """The positive parameters, those that are at least 0, and the shares: p, where 1 - p multiplies a flow."""
+    values = exact_values(model)
+    complements = {1 - factor for rate in flows for factor in sp.Mul.make_args(rate) if factor.is_Add}
+    complements |= {1 + factor for rate in flows for factor in sp.Mul.make_args(rate) if factor.is_Add}
+    positive, nonnegative, shares = set(), set(), set()
+    for symbol in parameters:
+        quantity = model.quantities.get(symbol.name)
+        low, high = (quantity.range if quantity else None) or (0, math.inf)
+        value = values.get(symbol, sp.S.Half)
+        if low >= 0 and value >= 0:
+            nonnegative.add(symbol)
+            if value > 0:
+                positive.add(symbol)
+            if symbol in complements and value < 1 and (high <= 1 or high == math.inf):
+                shares.add(symbol)
+    return frozenset(positive), frozenset(nonnegative), frozenset(shares)
+
+
+def _threshold(
+    model: Model, reproduction: Reproduction | None, special: Substitution
+) -> tuple[sp.Expr | None, int]:
+    """The least power of R0 that is rational, and which power; None if R0 is no name to write formulas with."""
+    if reproduction is None or reproduction.expression is None or length(reproduction.expression) > LONGEST:
+        return None, 1
+    formula = reproduction.expression
+    # The model's own R0 is either in the formulas already, or a different number under the same name.
+    if R0.name in model.compartments or R0.name in model.parameters:
+        return None, 1
+    if R0.name in model.definitions and sp.cancel(in_parameters(model, R0) - formula) != 0:
+        return None, 1
+    for generations in range(1, 5):
+        power = formula.xreplace(special) ** generations
+        is_rational = not any(atom.is_Pow or isinstance(atom, sp.Max) for atom in atoms(power))
+        if is_rational and power.free_symbols and not power.has(sp.nan, sp.zoo):
+            return power, generations
+    return None, 1
