@@ -89,7 +89,7 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
         name=name,
         source_text=text,
         warnings=tuple(names.warnings),
-        **_headers(of_kind("title", "time", "start")),
+        **_headers(of_kind("title", "time", "start", "independent")),
     )
     _require_bounded_definitions(model)
     return _with_infection(model, of_kind("infected"), of_kind("infections"), names)
@@ -225,6 +225,7 @@ def _observations(statements: list[Statement], names: Names) -> list[Observation
         dispersion = Reader(names, statement).read(arguments[0]) if arguments else None
         if dispersion is not None and dispersion.is_nonpositive:
             raise statement.error(arguments[0], _("this must be above 0"))
+        counters.sort(key=lambda counter: counter.symbol.name)
         observations[name] = Observation(
             name, expression, tuple(counters), family, dispersion, statement.place(body)
         )
@@ -267,12 +268,16 @@ def _headers(statements: list[Statement]) -> dict[str, Any]:
             headers["title"] = statement.text or None
         elif statement.kind == "start":
             headers["start"] = _date(statement)
-        elif unit := _UNITS.get(statement.text.lower().removesuffix("s")):
-            headers["time_unit"] = unit
-        else:
-            message = _("{name} is not a unit of time", name=statement.text)
-            raise statement.error(None, message, suggestion(statement.text, DAYS_IN))
+        elif statement.kind == "time":
+            headers["time_unit"] = _time_unit(statement)
     return headers
+
+
+def _time_unit(statement: Statement) -> str:
+    if unit := _UNITS.get(statement.text.lower().removesuffix("s")):
+        return unit
+    message = _("{name} is not a unit of time", name=statement.text)
+    raise statement.error(None, message, suggestion(statement.text, DAYS_IN))
 
 
 def _date(statement: Statement) -> datetime.date:

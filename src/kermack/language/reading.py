@@ -29,11 +29,8 @@ _FRAMES = 40 * DEEPEST
 
 def parse(text: str, name: str = "model") -> Model:
     """The model that a text describes. `name` stands for the text in messages."""
-    if len(text) > _LARGEST_TEXT:
-        raise ModelError(
-            _("{path} is larger than the limit of {size} MB", path=name, size=_LARGEST_TEXT // 10**6)
-        )
-    with _deep_recursion():
+    require_short(text, name)
+    with deep_recursion():
         statements, time = read_statements(text, name)
         model = build(statements, time, name, text)
         require_finite(model)
@@ -66,7 +63,7 @@ def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
     if "=" not in assignment:
         raise ModelError(_("a value is missing"), line.place(0, len(assignment)), _("write it as name=value"))
     names = Names(model.time.name, list(model.compartments), declared=set(model.quantities))
-    with _deep_recursion():
+    with deep_recursion():
         statement = read_statement(line, names.time, set())
         if statement.kind != "assignment" or len(branches(statement.tree)) != 2:
             raise statement.error(None, _("this is not an assignment"), _("write it as name=value"))
@@ -87,6 +84,13 @@ def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
     return replace(changed, warnings=(*kept, *added))
 
 
+def require_short(text: str, name: str) -> None:
+    if len(text) > _LARGEST_TEXT:
+        raise ModelError(
+            _("{path} is larger than the limit of {size} MB", path=name, size=_LARGEST_TEXT // 10**6)
+        )
+
+
 def _load_built_in(name: str) -> Model:
     file = resources.files(__package__) / "builtin" / f"{name}.epi"
     return parse(file.read_text(encoding="utf-8"), name)
@@ -98,7 +102,7 @@ def _built_in_names() -> list[str]:
 
 
 @contextmanager
-def _deep_recursion() -> Iterator[None]:
+def deep_recursion() -> Iterator[None]:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
     try:
         yield

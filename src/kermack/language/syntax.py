@@ -18,10 +18,10 @@ from kermack.model.spelling import spell
 
 Node = Tree[Token]
 
-_HEADERS = ("title", "time", "start")
+_HEADERS = ("title", "time", "start", "independent")
 _STARTS = {"observe": "observe", "estimate": "names", "infected": "names", "infections": "routes"}
 _KEYWORD = re.compile(
-    r"\s*(?:(title|time|start|infected|infections)\s*:|(observe|estimate)(?:\s*:|\s+(?![\s=~(]|->|in\b)|$))\s*",
+    r"\s*(?:(title|time|start|independent|infected|infections)\s*:|(observe|estimate)(?:\s*:|\s+(?![\s=~(]|->|in\b)|$))\s*",
     re.IGNORECASE,
 )
 _DERIVATIVE_IN_TEXT = re.compile(r"(?<![^\W\d])" + DERIVATIVE.pattern)
@@ -101,7 +101,7 @@ def read_statement(line: Line, time: str, variables: Set[str]) -> Statement:
 
 def _find_derivatives(lines: list[Line]) -> tuple[str, set[str]]:
     """The independent variable, and what is differentiated in Leibniz's notation."""
-    time, variables = None, set()
+    time, variables = _stated_variable(lines), set()
     for line in lines:
         left, equals, _right = line.code.partition("=")
         if not equals or ":" in left or _KEYWORD.match(line.code):
@@ -127,6 +127,18 @@ def _find_derivatives(lines: list[Line]) -> tuple[str, set[str]]:
         primed = (re.match(r"\s*\w+'+\(([^\W\d]+)\)\s*=", line.code) for line in lines)
         time = next((spell(match[1]) for match in primed if match), "t")
     return time, variables
+
+
+def _stated_variable(lines: list[Line]) -> str | None:
+    """The name on the `independent:` line."""
+    for line in lines:
+        if (keyword := _KEYWORD.match(line.code)) and (keyword[1] or "").lower() == "independent":
+            name = spell(line.code[keyword.end() :])
+            if not name.isidentifier():
+                place = line.place(keyword.end(), len(line.code))
+                raise ModelError(_("a name is expected here"), place, _("write it as: independent: x"))
+            return name
+    return None
 
 
 @functools.cache

@@ -1,0 +1,179 @@
+"""A model rewritten without units, as a Model that can be run."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from kermack.analysis.equilibria.conservation import conserved_totals, exact_values
+from kermack.analysis.forms import random_point
+from kermack.analysis.results import Reproduction
+from kermack.analysis.scaling.groups import Groups, find_groups, with_reproduction
+from kermack.analysis.scaling.results import Dimensionless
+from kermack.analysis.scaling.scales import choices_of_units
+from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.language import as_source, parse
+from kermack.messages import _
+from kermack.model import Flow, Model, Quantity, initial_name
+from kermack.model.numeric import evaluate
+from kermack.model.values import in_parameters
+from kermack.readonly import ReadOnly
+
+Units = Mapping[sp.Symbol, sp.Expr]
+
+_MOST_COMPARTMENTS = 40
+_MOST_QUANTITIES = 200
+_RESERVED = ("in", "and", "or", "not", "if", "pi", "new", "total", "min", "max", "exp", "log", "ln", "tg")
+
+
+def nondimensionalize(
+    model: Model, deadline: Deadline, reproduction: Reproduction | None
+) -> Dimensionless | None:
+    """The model in units that leave the fewest parameters, or None if no change of units removes anything.
+
+    Parameters without a value are taken as positive. The new equations are checked against the old at a
+    seeded point. Observations, ranges and priors are not carried over.
+    """
+    if len(model.compartments) > _MOST_COMPARTMENTS or len(model.quantities) > _MOST_QUANTITIES:
+        return None
+    moving, values, warnings = {model.time, *model.symbols}, exact_values(model), []
+    options = [
+        (units, find_groups({p: unit for p, unit in units.items() if p not in moving}))
+        for units in choices_of_units(model, reproduction)
+        if any(units[symbol] != 1 for symbol in moving)
+    ]
+    options.sort(key=lambda option: len(option[1].definitions))
+    if reproduction and reproduction.expression is not None and reproduction.F is not None:
+        R0, transmission = reproduction.expression, reproduction.F.free_symbols
+        try:
+            for units, groups in options:
+                if found := deadline.run(with_reproduction, groups, R0, transmission, values):
+                    options.insert(0, (units, found))
+                    break
+        except (OutOfTime, TaskFailed) as cause:
+            warnings.append(_("R0 was not made a parameter of the dimensionless form: {cause}.", cause=cause))
+    results = (_rewritten(model, units, groups) for units, groups in options)
+    return next((replace(r, warnings=tuple(warnings)) for r in results if _agrees(r, model)), None)
+
+
+class _Namer:
+    """Names that neither the old model nor the new one uses for anything else."""
+
+    def __init__(self, model: Model) -> None:
+        self.taken = {model.time.name, *model.compartments, *model.quantities, *_RESERVED}
+
+    def fresh(self, old: str, *wishes: str) -> sp.Symbol:
+        name = next((wish for wish in wishes if wish not in self.taken), re.sub(r"\W", "", old) + "_hat")
+        while name in self.taken:
+            name += "_"
+        self.taken.add(name)
+        return sp.Symbol(name)
+
+
+def _new_names(model: Model, units: Units, groups: Groups, namer: _Namer) -> dict[sp.Symbol, sp.Symbol]:
+    """What is unchanged keeps its name. S becomes s, t becomes tau, and mu becomes mu_hat."""
+    names = {}
+    for group, definition in groups.definitions.items():
+        if definition.is_Symbol and definition.name == group.name and group.name not in model.initial_names:
+            names[group] = definition
+        elif group == groups.R0:
+            same = "R0" in model.quantities and in_parameters(model, sp.Symbol("R0")) == definition
+            names[group] = sp.Symbol("R0") if same else namer.fresh("R0", "R0")
+        else:
+            names[group] = namer.fresh(group.name)
+    names[model.time] = model.time if units[model.time] == 1 else namer.fresh(model.time.name, "tau")
+    for stem in (name for name in model.compartments if not name.endswith("'")):
+        family = [symbol for symbol in model.symbols if symbol.name.rstrip("'") == stem]
+        new = stem if all(units[x] == 1 for x in family) else namer.fresh(stem, stem.lower()).name
+        names |= {x: sp.Symbol(new + x.name.removeprefix(stem)) for x in family}
+    return names
+
+
+def _rewritten(model: Model, units: Units, groups: Groups) -> Dimensionless:
+    namer, values = _Namer(model), exact_values(model)
+    names = _new_names(model, units, groups, namer)
+    meanings = names | {parameter: ratio.xreplace(names) for parameter, ratio in groups.scaled.items()}
+    renamed = {x.name: names[x].name for x in model.symbols} | {"": ""}
+
+    def scaled(rate: sp.Expr) -> sp.Expr:
+        return in_parameters(model, rate).xreplace(meanings)
+
+    def side(members: Iterable[tuple[str, int]]) -> tuple[tuple[str, int], ...]:
+        return tuple((renamed[name], count) for name, count in members)
+
+    parameters = {names[group].name: definition for group, definition in groups.definitions.items()}
+    numbers = {name: definition.xreplace(values) for name, definition in parameters.items()}
+    quantities = {name: Quantity(value if value.is_number else None) for name, value in numbers.items()}
+    draft = Model(
+        compartments=tuple(renamed[name] for name in model.compartments),
+        quantities=quantities | _initial_values(model, units, names, namer),
+        stated_flows=tuple(
+            Flow(side(f.consumed), side(f.produced), scaled(f.rate)) for f in model.stated_flows
+        ),
+        stated_equations={renamed[name]: scaled(rate) for name, rate in model.stated_equations.items()},
+        stated_infected=model.stated_infected and tuple(renamed[name] for name in model.stated_infected),
+        stated_infections=model.stated_infections
+        and tuple((renamed[source], renamed[target]) for source, target in model.stated_infections),
+        title=model.title and _("{title}, dimensionless", title=model.title),
+        time=names[model.time],
+    )
+    result = parse(as_source(draft), model.name)
+    return Dimensionless(
+        variables=ReadOnly({names[x].name: x / units[x] for x in model.symbols}),
+        time=ReadOnly({names[model.time].name: model.time / units[model.time]}),
+        parameters=ReadOnly(parameters),
+        values=ReadOnly({name: float(value) if value.is_number else None for name, value in numbers.items()}),
+        equations=result.equations,
+        model=result,
+        R0_name=names[groups.R0].name if groups.R0 else None,
+    )
+
+
+def _initial_values(
+    model: Model, units: Units, names: Mapping[sp.Symbol, sp.Symbol], namer: _Namer
+) -> dict[str, Quantity]:
+    """Numbers where they are known. One compartment of each total makes up the rest, as in 1 - i(0)."""
+    values = exact_values(model)
+    symbols = {x: sp.Symbol(initial_name(names[x].name)) for x in model.symbols}
+    start = {
+        x: (in_parameters(model, sp.Symbol(initial_name(x.name))) / units[x]).xreplace(values)
+        for x in model.symbols
+    }
+    rests = {}
+    for total in conserved_totals(model):
+        members = sp.Add.make_args(total.expression)
+        if all(x in start for x in members) and sp.cancel(sp.Add(*(start[x] for x in members))) == 1:
+            largest = max(
+                members, key=lambda x: float(start[x]) if start[x].is_number else len(str(start[x]))
+            )
+            if not any(x in rests for x in members):
+                rests[largest] = 1 - sp.Add(*(symbols[x] for x in members if x != largest and start[x] != 0))
+    return {
+        symbols[x].name: Quantity(
+            rests.get(x)
+            or (value if value.is_number else namer.fresh(symbols[x].name, f"{names[x]}_0".replace("'", "p")))
+        )
+        for x, value in start.items()
+    }
+
+
+def _agrees(found: Dimensionless, model: Model) -> bool:
+    """Whether the new equations, with every new name spelled out, are the old ones."""
+    old = [in_parameters(model, rate) for rate in model.equations.values()]
+    definitions = {**found.variables, **found.time, **found.parameters}
+    point = random_point(sp.Tuple(*old, *definitions.values()), seed=0)
+    known = {s.name: float(value) for s, value in exact_values(model).items() if value != 0}
+    point |= {name: known[name] * (1 + share / 100) for name, share in point.items() if name in known}
+    new = {name: evaluate(definition, point) for name, definition in definitions.items()}
+    clock = new[found.model.time.name] / point[model.time.name]
+    for (name, rate), compartment, before in zip(
+        found.equations.items(), model.compartments, old, strict=True
+    ):
+        after = evaluate(rate, new) * clock * point[compartment] / new[name]
+        if not math.isclose(after, evaluate(before, point), rel_tol=1e-7):
+            return False
+    return True

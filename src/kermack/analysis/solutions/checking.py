@@ -1,0 +1,118 @@
+"""A user's own solution, checked by substitution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from kermack.analysis.solutions.judging import judge
+from kermack.analysis.solutions.results import SolutionCheck
+from kermack.analysis.solutions.system import System, along, substituted, system_of
+from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.errors import InputError
+from kermack.language.relations import read_relations
+from kermack.messages import _, listing, nearest, number
+from kermack.model import Model
+from kermack.model.notation import as_text
+from kermack.model.values import in_parameters
+from kermack.readonly import ReadOnly
+
+
+def check_solution(model: Model, text: str | Iterable[str], *, time_limit: float = 10) -> SolutionCheck:
+    """Whether `y = x^4/16`, or an implicit `y^3 = t + C`, solves the model's equations.
+
+    Several relations go in a list, or are separated by `;`. New names are arbitrary constants. True rests on
+    algebra, for positive times, and False on a point at which the residual is not 0; None is neither.
+    """
+    deadline, system = Deadline(time_limit), system_of(model)
+    read = read_relations(model, text, _("solution"))
+    proposal = tuple(sp.Eq(*sides, evaluate=False) for sides in read.sides)
+    constants = {sp.Symbol(name): sp.Symbol(name, real=True) for name in read.new_names}
+    sides = [
+        substituted((in_parameters(model, left), in_parameters(model, right)), {**system.names, **constants})
+        for left, right in read.sides
+    ]
+    gaps = _completed([left - right for left, right in sides], proposal, system)
+    warnings = [*read.warnings, *_doubts(model, gaps, system, read.new_names)]
+    unknown = SolutionCheck(None, "", proposal, read.new_names, warnings=tuple(warnings))
+    try:
+        verdict = deadline.run(judge, gaps, system, list(constants.values()))
+    except OutOfTime:
+        return replace(
+            unknown, note=_("The check was stopped after {seconds} s.", seconds=number(time_limit))
+        )
+    except TaskFailed as failure:
+        return replace(unknown, note=_("The check failed ({cause}).", cause=failure))
+    if verdict.lacking:
+        raise InputError(
+            _(
+                "the check needs {names} as well; separate the formulas with semicolons",
+                names=listing(verdict.lacking),
+            )
+        )
+    if verdict.holds and verdict.needs_values:
+        note = _("It satisfies the equations, at the model's present values.")
+    elif verdict.holds:
+        note = _("It satisfies the equations.")
+    elif verdict.holds is False:
+        note = _("It does not satisfy the equations: the residual is not 0.")
+    elif verdict.counterexample:
+        note = _("It satisfies the equations at some of the points tried, and not at others.")
+    else:
+        note = _("It could be neither proved nor refuted.")
+    return replace(
+        unknown,
+        holds=verdict.holds,
+        note=note,
+        residuals=verdict.residuals,
+        counterexample=ReadOnly(verdict.counterexample),
+        meets_initial_values=verdict.meets_initial_values,
+    )
+
+
+def _variables(gaps: Iterable[sp.Expr], system: System) -> set[sp.Symbol]:
+    return {symbol for gap in gaps for symbol in gap.free_symbols if symbol in system.rates}
+
+
+def _completed(gaps: list[sp.Expr], proposal: tuple[sp.Equality, ...], system: System) -> list[sp.Expr]:
+    """The relations, each as what it makes 0, with those that follow for u' in an equation of higher order."""
+    for gap, equation in zip(gaps, proposal, strict=True):
+        if not _variables([gap], system):
+            raise InputError(
+                _(
+                    "{left} = {right} says nothing of the variables, which are {names}",
+                    left=as_text(equation.lhs),
+                    right=as_text(equation.rhs),
+                    names=listing(system.rates),
+                )
+            )
+    if len(gaps) > len(stated := _variables(gaps, system)):
+        raise InputError(_("there are more formulas than variables in them; check one solution at a time"))
+    names = {symbol.name for symbol in system.rates} - {symbol.name for symbol in stated}
+    completed = list(gaps)
+    for gap in gaps:
+        highest = [symbol.name for symbol in _variables([gap], system)]
+        while len(highest) == 1 and f"{highest[0]}'" in names:
+            gap, highest = along(gap, system), [f"{highest[0]}'"]
+            completed.append(gap)
+    return completed
+
+
+def _doubts(model: Model, gaps: list[sp.Expr], system: System, constants: tuple[str, ...]) -> Iterator[str]:
+    stated = _variables(gaps, system)
+    if len(gaps) < len(stated):
+        yield _("There are fewer relations than variables, so the check is that solutions keep to them.")
+    fixed = stated | {total.eliminated for total in system.totals}
+    if others := [symbol for symbol in system.rates if symbol not in fixed]:
+        yield _("The proposal leaves out {names}.", names=listing(others))
+    for name in constants:
+        if len(name) > 2 and (match := nearest(name, model.quantities)):
+            yield _("{name} is taken as an arbitrary constant; did you mean {match}?", name=name, match=match)
+    symbols = {symbol for gap in gaps for symbol in gap.free_symbols}
+    if len(gaps) == len(stated) and system.time not in symbols and symbols - stated - set(system.values):
+        yield _(
+            "The independent variable is {time}, which the proposal lacks; dy/dx in the model makes it x.",
+            time=model.time,
+        )

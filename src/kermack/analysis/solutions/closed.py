@@ -1,0 +1,91 @@
+"""Solutions in closed form, for the structures that have them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import sympy as sp
+
+from kermack.analysis.solutions.classification import classify
+from kermack.analysis.solutions.results import ClosedForm
+from kermack.analysis.solutions.solving import reduced_rates, solve, solving_order
+from kermack.analysis.solutions.system import substituted, system_of
+from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.messages import _, number
+from kermack.model import Model
+from kermack.model.numeric import can_evaluate, evaluate
+from kermack.model.values import in_parameters, initial_values
+
+_MOST_VARIABLES = 8
+
+
+def closed_form(model: Model, deadline: Deadline) -> ClosedForm | None:
+    """The solution in formulas, or None where no method applies, which does not prove that there is none.
+
+    If the search is stopped, the result has no `method` and no formulas, only a warning.
+    """
+    if len(model.compartments) > _MOST_VARIABLES:
+        return None
+    system, kind = system_of(model), classify(model)
+    levels = {total.eliminated: sp.Dummy() for total in system.totals}
+    if not kind.linear and not solving_order(reduced_rates(system, levels)):
+        return None
+    flows: dict[str, sp.Expr] = {}
+    for flow in model.flows if kind.order == 1 else ():
+        if flow.sources and flow.targets:
+            flows[str(flow)] = flows.get(str(flow), sp.S.Zero) + in_parameters(model, flow.rate)
+    try:
+        solved = deadline.run(solve, system, substituted(flows, system.names))
+    except OutOfTime:
+        remark = _(
+            "The search for a solution in closed form was stopped after {seconds} s; --time-limit allows more.",
+            seconds=number(deadline.seconds),
+        )
+        return ClosedForm(None, warnings=(remark,))
+    except TaskFailed as failure:
+        remark = _("The search for a solution in closed form failed ({cause}).", cause=failure)
+        return ClosedForm(None, warnings=(remark,))
+    if solved is None:
+        return None
+    found, needs_values = solved
+    warnings = []
+    if needs_values:
+        warnings.append(_("The solution in closed form holds only for the model's present values."))
+    if system.start and not found.particular:
+        warnings.append(_("The initial values do not single out one of the solutions in closed form."))
+    return replace(
+        found,
+        description=_description(found),
+        characteristic_time_value=_value(found.characteristic_time, model),
+        fastest=tuple(
+            replace(peak, time_value=_value(peak.time, model), rate_value=_value(peak.rate, model))
+            for peak in found.fastest
+        ),
+        warnings=tuple(warnings),
+    )
+
+
+def _value(expression: sp.Expr | None, model: Model) -> float | None:
+    values = initial_values(model)
+    if expression is None or not can_evaluate(expression):
+        return None
+    if any(symbol.name not in values for symbol in expression.free_symbols):
+        return None
+    value = float(evaluate(expression, values))
+    return value if math.isfinite(value) else None
+
+
+def _description(found: ClosedForm) -> str:
+    descriptions = {
+        "logistic": _("The equation is logistic."),
+        "Riccati": _("This is a Riccati equation: the distance from an equilibrium is logistic."),
+        "Bernoulli": _("This is a Bernoulli equation, which is linear in a power of the variable."),
+        "integration": _("The equation is solved by direct integration."),
+        "separable": _("The equation is solved by separating its variables."),
+        "integrating factor": _("The equation is linear, and is solved with an integrating factor."),
+        "eigenvectors": _("The system is linear with constant coefficients, and is solved by eigenvectors."),
+        "chain": _("The equations form a chain, and are solved one after another."),
+    }
+    sentence = descriptions[str(found.method)]
+    return f"{_('The conserved totals are removed first.')} {sentence}" if found.totals else sentence

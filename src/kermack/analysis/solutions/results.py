@@ -1,0 +1,124 @@
+"""What is found about a model's solutions."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from kermack.model.notation import as_text
+from kermack.plain import plain
+from kermack.readonly import ReadOnly
+
+
+def written(value: Any) -> Any:
+    """Plain data for JSON, with each expression as text in the model language."""
+    if isinstance(value, sp.Equality):
+        return f"{as_text(value.lhs)} = {as_text(value.rhs)}"
+    if isinstance(value, sp.Basic):
+        return as_text(value)
+    if dataclasses.is_dataclass(value):
+        return {part.name: written(getattr(value, part.name)) for part in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {key: written(item) for key, item in value.items()}
+    return [written(item) for item in value] if isinstance(value, tuple) else plain(value)
+
+
+class _Result:
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return dict(written(self))
+
+
+@dataclass(frozen=True)
+class Classification(_Result):
+    """`order` is that of the highest derivative, and `dimension` that of the first-order system."""
+
+    order: int
+    dimension: int
+    linear: bool
+    autonomous: bool
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One fundamental solution of a linear system, which starts at `vector`.
+
+    The eigenvalue is `growth` ± i `frequency`. A complex pair has two modes, whose vectors are the real and
+    imaginary parts of its eigenvector. A `rank` above 1 marks a generalised eigenvector.
+    """
+
+    growth: sp.Expr
+    frequency: sp.Expr
+    rank: int
+    vector: tuple[sp.Expr, ...]
+    solution: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Fastest:
+    """When a flow is at its largest, and its rate then."""
+
+    flow: str
+    time: sp.Expr
+    rate: sp.Expr
+    time_value: float | None
+    rate_value: float | None
+
+
+@dataclass(frozen=True)
+class ClosedForm(_Result):
+    """A solution in formulas, verified by substitution. It is empty, with a warning, if time ran out.
+
+    `method` is `logistic`, `eigenvectors`, `integration`, `separable`, `integrating factor`, `Bernoulli`,
+    `Riccati` or `chain`, and `description` says so in a sentence. `general` and `particular` hold equations:
+    `x = formula`, or an implicit relation. `particular` is empty without usable initial values. `totals` are
+    the conserved totals that were removed, and `conditions` what the formulas need in order to hold.
+    """
+
+    method: str | None
+    description: str = ""
+    general: tuple[sp.Equality, ...] = ()
+    constants: tuple[sp.Symbol, ...] = ()
+    particular: tuple[sp.Equality, ...] = ()
+    totals: tuple[sp.Equality, ...] = ()
+    conditions: tuple[sp.Basic, ...] = ()
+    modes: tuple[Mode, ...] = ()
+    wronskian: sp.Expr | None = None
+    integrating_factor: sp.Expr | None = None
+    characteristic_time: sp.Expr | None = None
+    characteristic_time_value: float | None = None
+    fastest: tuple[Fastest, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def formulas(self) -> dict[str, sp.Expr]:
+        """Each variable that the particular solution gives explicitly."""
+        return {eq.lhs.name: eq.rhs for eq in self.particular if eq.lhs.is_Symbol}
+
+
+@dataclass(frozen=True)
+class SolutionCheck(_Result):
+    """Whether a proposal solves the equations: True, False, or None where neither was established.
+
+    `residuals` has, for each relation, the derivative that the proposal gives less that which the model
+    asks for. `counterexample` is a point at which one of them is not 0. `note` is the verdict in a sentence.
+    """
+
+    holds: bool | None
+    note: str
+    proposal: tuple[sp.Equality, ...] = ()
+    constants: tuple[str, ...] = ()
+    residuals: tuple[sp.Expr, ...] = ()
+    counterexample: Mapping[str, float] = field(default_factory=ReadOnly)
+    meets_initial_values: bool | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def residual(self) -> sp.Expr | None:
+        """The first residual that is not 0, or else 0. None if the check was stopped."""
+        return next((r for r in self.residuals if r != 0), sp.S.Zero) if self.residuals else None

@@ -1,0 +1,89 @@
+"""A Model as text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import sympy as sp
+
+from kermack.model import Model, Observation, Quantity
+from kermack.model.notation import as_text
+
+_PLAIN_NAME = re.compile(r"(?!(?:in|and|or|not)$)[A-Za-z][A-Za-z0-9_]*")
+
+
+def as_source(model: Model) -> str:
+    """The text of a `.epi` file that `parse` reads back to the model, with its current values.
+
+    Comments are not kept, and functions such as `f(x) = ...` are spelled out where they are used.
+    """
+    paragraphs = (
+        _headers(model),
+        _dynamics(model),
+        (line for name, quantity in model.quantities.items() for line in _quantity(model, name, quantity)),
+        _roles(model),
+    )
+    return "\n\n".join(filter(None, map("\n".join, paragraphs))) + "\n"
+
+
+def _headers(model: Model) -> Iterator[str]:
+    if model.title:
+        yield f"title: {' '.join(model.title.split())}"
+    if model.time_unit != "days":
+        yield f"time: {model.time_unit}"
+    if model.start:
+        yield f"start: {model.start.isoformat()}"
+    if model.time.name != "t":
+        yield f"independent: {model.time.name}"
+
+
+def _dynamics(model: Model) -> Iterator[str]:
+    """Flows and equations, interleaved so that the compartments first appear in their own order."""
+    position = {name: index for index, name in enumerate(model.compartments)}
+    highest = [name for name in model.stated_equations if f"{name}'" not in position]
+    waiting = sorted(highest, key=position.__getitem__, reverse=True)
+
+    def equations_before(index: int) -> Iterator[str]:
+        while waiting and position[waiting[-1]] < index:
+            name = waiting.pop()
+            yield f"{name}' = {as_text(model.stated_equations[name], model.compartments)}"
+
+    for flow in model.stated_flows:
+        yield from equations_before(max(position[name] for name, _count in (*flow.consumed, *flow.produced)))
+        yield f"{flow} : {as_text(flow.rate, model.compartments)}"
+    yield from equations_before(len(position))
+
+
+def _quantity(model: Model, name: str, quantity: Quantity) -> Iterator[str]:
+    bounds = f" in [{_numbers(quantity.range)}]" if quantity.range else ""
+    is_default = name in model.initial_names and quantity.expression == 0 and quantity.place is None
+    if quantity.expression is not None and not is_default:
+        yield f"{name} = {as_text(quantity.expression, model.compartments)}{bounds}"
+    elif bounds:
+        yield name + bounds
+    if quantity.prior:
+        yield f"{name} ~ {quantity.prior.family}({_numbers(quantity.prior.arguments)})"
+
+
+def _numbers(values: tuple[float, ...]) -> str:
+    return ", ".join(repr(float(value)).removesuffix(".0") for value in values)
+
+
+def _roles(model: Model) -> Iterator[str]:
+    if model.stated_infected:
+        yield f"infected: {', '.join(model.stated_infected)}"
+    if model.stated_infections:
+        yield "infections: " + ", ".join(" -> ".join(route).strip() for route in model.stated_infections)
+    yield from (_observation(model, observation) for observation in model.observations)
+    if model.estimated:
+        yield f"estimate {', '.join(model.estimated)}"
+
+
+def _observation(model: Model, observation: Observation) -> str:
+    def text(expression: sp.Expr) -> str:
+        return as_text(expression, model.compartments)
+
+    name = observation.name if _PLAIN_NAME.fullmatch(observation.name) else f'"{observation.name}"'
+    spread = "" if observation.dispersion is None else f"({text(observation.dispersion)})"
+    return f"observe {name} = {text(observation.expression)} ~ {observation.noise}{spread}"
