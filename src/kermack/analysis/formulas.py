@@ -48,7 +48,9 @@ def derive_steps(found: Threshold) -> Steps:
     at_rest = {sp.Symbol(name): x.xreplace(special) for name, x in (state or {}).items()}
 
     def written(matrix: Sparse) -> sp.ImmutableMatrix:
-        matrix = matrix.map(lambda x: shorten(_plain(found, x).xreplace(at_rest).xreplace(special)))
+        matrix = matrix.map(
+            lambda x: shorten(in_plain_parameters(found, x).xreplace(at_rest).xreplace(special))
+        )
         return matrix.dense()
 
     shown = None if state is None else {symbol.name: shorten(x) for symbol, x in at_rest.items()}
@@ -71,10 +73,10 @@ def _equilibrium(
     found: Threshold, part: Subsystem, special: Substitution
 ) -> tuple[dict[str, sp.Expr], Substitution] | None:
     """The formula for the equilibrium that the numbers found, and the special values that it needs."""
-    start = {sp.Symbol(name): _plain(found, found.state.start[name]) for name in part.names}
+    start = {sp.Symbol(name): in_plain_parameters(found, found.state.start[name]) for name in part.names}
     if found.state.held.issuperset(part.names):
         return {symbol.name: amount for symbol, amount in start.items()}, special
-    rates = {name: _plain(found, rate) for name, rate in part.rates.items()}
+    rates = {name: in_plain_parameters(found, rate) for name, rate in part.rates.items()}
     wanted = [found.state.numbers[name] for name in part.names]
     tolerance = 1e-9 * max(*wanted, *(abs(evaluate(amount, found.values)) for amount in start.values()))
     for extra in _special_cases(found, list(rates.values())):
@@ -142,7 +144,7 @@ def _severed(found: Threshold) -> Substitution:
     return {sp.Symbol(name): sp.S.Zero for name in sorted(names) if found.values[name] == 0}
 
 
-def _plain(found: Threshold, expression: sp.Expr) -> sp.Expr:
+def in_plain_parameters(found: Threshold, expression: sp.Expr) -> sp.Expr:
     """The expression in parameters: initial values put in, and each switch set as the values set it."""
     model = found.plan.model
     expression = in_parameters(model, expression)

@@ -13,7 +13,7 @@ from kermack.analysis.matrices import Sparse, jacobian, names_in
 from kermack.analysis.steady import Subsystem
 from kermack.model import Model
 from kermack.model.graphs import reachable, weak_components
-from kermack.model.infection import Infection, terms
+from kermack.model.infection import Infection, Term, terms
 
 # A vanishingly small number of cases. It settles on which side of a switch an outbreak begins.
 TRACE = sp.Symbol("<trace>")
@@ -50,9 +50,9 @@ def linearize(model: Model, infection: Infection) -> Linearization:
     rest: dict[str, list[sp.Expr]] = defaultdict(list)
     inflows: dict[str, list[sp.Expr]] = defaultdict(list)
     for term in terms(model):
-        rate, change = _one_sided(term.rate, empty.keys()), model.flows[term.flow].change
+        rate, change = one_sided(term.rate, empty.keys()), changes(model, term)
         for name in term.sources:
-            rest[name].append(change.get(name, -1) * rate)
+            rest[name].append(change[name] * rate)
         for name in term.targets:
             is_new = term.flow in infection.flows and name in infected
             (gains if is_new else rest)[name].append(change[name] * rate)
@@ -84,7 +84,23 @@ def linearize(model: Model, infection: Infection) -> Linearization:
     )
 
 
-def _one_sided(rate: sp.Expr, infected: Set[sp.Symbol]) -> sp.Expr:
+def uninfected_rates(model: Model, infection: Infection) -> dict[str, sp.Expr]:
+    """The derivative of each uninfected compartment while nobody is infected."""
+    empty = {sp.Symbol(name): sp.S.Zero for name in infection.infected}
+    return {
+        name: _put(one_sided(model.expand(rate), empty.keys()), empty)
+        for name, rate in model.equations.items()
+        if name not in infection.infected
+    }
+
+
+def changes(model: Model, term: Term) -> dict[str, int]:
+    """What each compartment gains from one passage along the term."""
+    change = model.flows[term.flow].change
+    return {name: change.get(name, -1) for name in term.sources} | {n: change[n] for n in term.targets}
+
+
+def one_sided(rate: sp.Expr, infected: Set[sp.Symbol]) -> sp.Expr:
     """The rate with each kink as a choice between smooth branches, made at a trace of infection."""
     if not rate.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise):
         return rate

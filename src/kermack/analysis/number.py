@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import random
 from collections.abc import Callable, Mapping
@@ -117,6 +118,16 @@ def threshold(model: Model, values: Mapping[str, float] | None = None) -> Thresh
     return best if is_known and not _switches_on(plan, plan.unknown) else replace(best, value=None)
 
 
+def redrawn(found: Threshold, count: int) -> list[Threshold]:
+    """Up to `count` thresholds with other stand-ins. What is equal in all does not depend on those."""
+    others: list[Threshold] = []
+    for seed in range(_DRAWS, 2 * _DRAWS):
+        if len(others) < count:
+            with contextlib.suppress(NoThreshold):
+                others.append(_threshold_at(found.plan, _stand_ins(found.unknown, seed)))
+    return others
+
+
 @functools.lru_cache(maxsize=64)
 def _plan(model: Model, overridden: frozenset[str]) -> Plan | Callable[[], str]:
     """The plan, or what words the reason for no R0. A cached sentence would keep its first language."""
@@ -148,7 +159,7 @@ def _plan(model: Model, overridden: frozenset[str]) -> Plan | Callable[[], str]:
 def _stand_ins(names: frozenset[str], seed: int) -> dict[str, np.float64]:
     """Values below 1, so that a share stays a share; in later draws, values of any size."""
     generator = random.Random(seed)
-    most, spread = (0.45, 30) if seed < _DRAWS / 2 else (1e4, 1e7)
+    most, spread = (0.45, 30) if seed % _DRAWS < _DRAWS / 2 else (1e4, 1e7)
     return {name: np.float64(most * spread ** -generator.random()) for name in sorted(names)}
 
 
@@ -178,12 +189,12 @@ def _threshold_at(plan: Plan, given: Mapping[str, np.float64]) -> Threshold:
     if not F.any() and linear.exponents:
         raise NoThreshold(caveats.no_first_order())
     active = tuple(range(len(F)))
-    stay = _time_spent(V)
+    stay = time_spent(V)
     if stay is None:
         # A rate of 0 may cut off the compartment that nobody leaves.
-        active = _active(F, V)
+        active = active_compartments(F, V)
         F, V = F[np.ix_(active, active)], V[np.ix_(active, active)]
-        stay = _time_spent(V) if active else V
+        stay = time_spent(V) if active else V
     if stay is None:
         raise NoThreshold(caveats.never_ends([plan.infection.infected[index] for index in active], V))
     entries = np.flatnonzero(F.any(axis=1))
@@ -195,7 +206,7 @@ def _threshold_at(plan: Plan, given: Mapping[str, np.float64]) -> Threshold:
     return Threshold(plan, values, plan.unknown, state, active, moduli, float(moduli[-1]))
 
 
-def _time_spent(V: Array) -> Array | None:
+def time_spent(V: Array) -> Array | None:
     """The inverse of V, or None unless every infection ends: that is, unless V is a nonsingular M-matrix."""
     exits = V.diagonal()
     if exits.min() < 1e-300:
@@ -211,7 +222,7 @@ def _time_spent(V: Array) -> Array | None:
     return stay
 
 
-def _active(F: Array, V: Array) -> tuple[int, ...]:
+def active_compartments(F: Array, V: Array) -> tuple[int, ...]:
     """The compartments that lie between one new infection and the next."""
     steps = {(int(j), int(i)) for i, j in np.argwhere(V)}
     after = reachable(map(int, np.flatnonzero(F.any(axis=1))), steps)

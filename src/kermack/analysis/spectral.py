@@ -5,6 +5,7 @@ from __future__ import annotations
 import graphlib
 import itertools
 import math
+from collections.abc import Collection
 
 import numpy as np
 import sympy as sp
@@ -16,9 +17,14 @@ from kermack.model.numeric import evaluate
 
 def next_generation_radius(F: sp.Matrix, V: sp.Matrix) -> sp.Expr | None:
     """The spectral radius of F V⁻¹, or None if it has no closed form of the kinds in `spectral_radius`."""
+    entries, K = next_generation(F, V)
+    return spectral_radius(K) if entries else sp.S.Zero
+
+
+def next_generation(F: sp.Matrix, V: sp.Matrix) -> tuple[list[int], sp.Matrix]:
+    """The rows in which infections begin, and F V⁻¹ over those alone."""
     entries = sorted({row for row, _column in F.todok()})
-    stay = _solve(V, sp.eye(V.rows)[:, entries])
-    return spectral_radius(F[entries, :] * stay) if entries else sp.S.Zero
+    return entries, F[entries, :] * _solve(V, sp.eye(V.rows)[:, entries])
 
 
 def spectral_radius(K: sp.Matrix) -> sp.Expr | None:
@@ -37,13 +43,18 @@ def spectral_radius(K: sp.Matrix) -> sp.Expr | None:
     return sp.Max(*radii) if radii else sp.S.Zero
 
 
+def cyclic_classes(links: Collection[tuple[int, int]]) -> list[list[int]]:
+    """The groups that a strongly connected graph visits in turn; there are as many as its period."""
+    level = distances([min(links)[0]], links)
+    period = math.gcd(*(level[i] + 1 - level[j] for i, j in links))
+    return [[i for i in sorted(level) if level[i] % period == step] for step in range(period)]
+
+
 def _irreducible_radius(K: sp.Matrix) -> sp.Expr | None:
     if K.rows == 1:
         return shorten(K[0, 0])
-    level = distances([0], K.todok())
-    period = math.gcd(*(level[i] + 1 - level[j] for i, j in K.todok()))
-    if period > 1:
-        classes = [[i for i in range(K.rows) if level[i] % period == step] for step in range(period)]
+    classes = cyclic_classes(K.todok())
+    if (period := len(classes)) > 1:
         first = min(range(period), key=lambda step: len(classes[step]))
         tour = classes[first:] + classes[: first + 1]
         power = spectral_radius(math.prod(K[rows, columns] for rows, columns in itertools.pairwise(tour)))
@@ -55,7 +66,7 @@ def _irreducible_radius(K: sp.Matrix) -> sp.Expr | None:
             return spectral_radius(merged)
     if K.rows > 2:
         return None
-    return _quadratic_root(K, _common_factor(K))
+    return quadratic_root(K, _common_factor(K))
 
 
 def _common_factor(K: sp.Matrix) -> sp.Expr:
@@ -63,7 +74,7 @@ def _common_factor(K: sp.Matrix) -> sp.Expr:
     return sp.Mul(*set.intersection(*factors))
 
 
-def _quadratic_root(K: sp.Matrix, scale: sp.Expr) -> sp.Expr:
+def quadratic_root(K: sp.Matrix, scale: sp.Expr) -> sp.Expr:
     """The larger eigenvalue of a 2 by 2 matrix, with a positive `scale` drawn out in front."""
     a, b, c, d = (shorten(shorten(entry) / scale) for entry in K)
     if a == d:

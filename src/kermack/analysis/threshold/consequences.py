@@ -1,0 +1,57 @@
+"""All that follows from R0, pass by pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from kermack.analysis.bifurcation.direction import bifurcation_direction
+from kermack.analysis.number import threshold
+from kermack.analysis.results import Reproduction
+from kermack.analysis.threshold.critical import critical_values
+from kermack.analysis.threshold.effective import effective_at_start
+from kermack.analysis.threshold.elasticity import elasticities
+from kermack.analysis.threshold.generations import Generations
+from kermack.analysis.threshold.growth import growth, strains
+from kermack.analysis.threshold.immunity import herd_immunity, host_to_host
+from kermack.analysis.threshold.polynomials import coefficient_sum, constant_term
+from kermack.analysis.threshold.results import Consequences
+from kermack.analysis.timelimit import Deadline
+from kermack.messages import _
+from kermack.model import Model
+from kermack.readonly import ReadOnly
+
+
+def derive_consequences(
+    model: Model, deadline: Deadline, reproduction: Reproduction, critical: Iterable[str] = ()
+) -> Consequences:
+    """What follows from the model's `reproduction`, with the critical values of the parameters named.
+
+    Each number is computed from F and V, and a formula is kept only if it agrees. When the deadline passes,
+    the numbers are given all the same.
+    """
+    names = [model.resolve(name) for name in ([critical] if isinstance(critical, str) else critical)]
+    study = Generations(threshold(model), reproduction, deadline)
+    direction = bifurcation_direction(model)
+    if direction == "backward":
+        study.warnings.append(
+            _(
+                "The bifurcation at R0 = 1 is backward, so R0 < 1 is not enough to end an established "
+                "infection. Herd immunity and critical values only keep a few cases from spreading."
+            )
+        )
+    each_strain = strains(study)
+    rate, doubling = growth(study)
+    return Consequences(
+        herd_immunity=herd_immunity(study),
+        critical=ReadOnly({name: critical_values(study, name) for name in dict.fromkeys(names)}),
+        host_to_host=host_to_host(study),
+        strains=each_strain,
+        growth_rate=rate,
+        doubling_time=doubling,
+        elasticities=ReadOnly(elasticities(study, each_strain)),
+        constant_term=constant_term(study),
+        coefficient_sum=coefficient_sum(study),
+        effective=effective_at_start(study),
+        bifurcation=direction,
+        warnings=tuple(dict.fromkeys(study.warnings)),
+    )

@@ -1,0 +1,140 @@
+"""The effective reproduction number: what R0 is for the population as it stands."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis import caveats
+from kermack.analysis.linearization import TRACE, TRACE_VALUE, changes, one_sided
+from kermack.analysis.matrices import jacobian
+from kermack.analysis.number import active_compartments
+from kermack.analysis.spectral import next_generation_radius
+from kermack.analysis.threshold.generations import Generations, or_none
+from kermack.analysis.threshold.results import Figure
+from kermack.errors import InputError
+from kermack.model import Model
+from kermack.model.infection import Infection, Term, find_infection, terms
+from kermack.model.numeric import Array, Numbers, can_evaluate, evaluate
+from kermack.model.values import initial_values
+
+if TYPE_CHECKING:
+    from kermack.engine import Simulation
+
+_MOST_ENTRIES = 4_000_000
+
+
+def effective_reproduction(run: Simulation) -> Array:
+    """The effective number at each of `run.times`; for SIR it is R0 S/N.
+
+    The infected follow x' = (F - V) x, where F and V hold the rates for each case at that moment, and this is
+    the spectral radius of F V⁻¹. It is infinite while infections do not end.
+    """
+    model, infection = run.model, find_infection(run.model)
+    if infection is None:
+        raise InputError(caveats.no_infection(model))
+    constants, paths = initial_values(model), {name: run[name] for name in model.compartments}
+    paths[model.time.name] = run.times
+    step = max(1, _MOST_ENTRIES // len(infection.infected) ** 2)
+    numbers = []
+    for first in range(0, len(run.times), step):
+        moments = {name: path[first : first + step] for name, path in paths.items()}
+        numbers.append(_effective(model, infection, constants | moments, len(moments[model.time.name])))
+    return np.concatenate(numbers)
+
+
+def effective_at_start(study: Generations) -> Figure | None:
+    """The formula in the compartments, and its value at t = 0 if the susceptibles' start is given."""
+    model, infection = study.model, study.found.plan.infection
+    values = initial_values(model)
+    value = float(_effective(model, infection, values, 1)[0])
+    if study.found.plan.start.unspecified:
+        value = np.nan
+    formula = study.derive(_formula, model, infection, study.found.active) if study.symbolic else None
+    if formula is not None and not np.isnan(value) and not np.isclose(evaluate(formula, values), value):
+        formula = None
+    return or_none(Figure(formula, value if np.isfinite(value) else None))
+
+
+def _carriers(model: Model, infection: Infection) -> Iterator[tuple[Term, list[str], dict[int, int]]]:
+    """Each term that changes the infected, the compartments to whose cases it is due, and the changes."""
+    row = {name: index for index, name in enumerate(infection.infected)}
+    for term in terms(model):
+        drivers = sorted(term.drivers & row.keys())
+        change = {row[name]: count for name, count in changes(model, term).items() if name in row}
+        if drivers and change:
+            yield term, [name for name in drivers if name in term.sources][:1] or drivers, change
+
+
+def _for_each_case(term: Term, carriers: list[str]) -> sp.Expr | None:
+    """The rate with its one carrier cancelled, if that is a factor."""
+    symbol = sp.Symbol(carriers[0])
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term.rate))
+    is_factor = any(base == symbol and power.is_Number and power >= 1 for base, power in powers)
+    return term.rate / symbol if is_factor and len(carriers) == 1 else None
+
+
+def _shared_out(term: Term, carriers: list[str], values: Mapping[str, Numbers]) -> list[Numbers]:
+    """The rate for each case, shared among carriers as it is while they are few."""
+    symbols = {sp.Symbol(name) for name in carriers}
+    slopes = jacobian([one_sided(term.rate, symbols)], carriers).entries
+    few = {**values, **dict.fromkeys([*carriers, TRACE.name], TRACE_VALUE)}
+    now = {**values, **{name: np.maximum(values[name], TRACE_VALUE) for name in carriers}}
+    rate = evaluate(term.rate, now)
+    if not all(map(can_evaluate, slopes.values())):
+        return [rate / sum(now[name] for name in carriers)] * len(carriers)
+    weights = [evaluate(slopes.get((0, j), sp.S.Zero), few) for j in range(len(carriers))]
+    linear = sum(weight * now[name] for weight, name in zip(weights, carriers, strict=True))
+    # 1 - exp(-k*I) loses every digit for a small I, where its slope shows that it is still a straight line.
+    is_straight: Numbers = not term.rate.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs)
+    for (_row, j), slope in slopes.items() if is_straight else ():
+        is_straight = is_straight & np.isclose(evaluate(slope, now), weights[j], rtol=1e-7, atol=0)
+    alike = rate / sum(now[name] for name in carriers)
+    return [np.where(linear == 0, alike, w * np.where(is_straight, 1, rate / linear)) for w in weights]
+
+
+def _effective(model: Model, infection: Infection, values: Mapping[str, Numbers], count: int) -> Array:
+    size, column = len(infection.infected), {name: j for j, name in enumerate(infection.infected)}
+    F, V = np.zeros((2, count, size, size))
+    with np.errstate(all="ignore"):
+        for term, carriers, change in _carriers(model, infection):
+            each = _for_each_case(term, carriers)
+            rates = _shared_out(term, carriers, values) if each is None else [evaluate(each, values)]
+            for name, rate in zip(carriers, rates, strict=True):
+                for row, gain in change.items():
+                    if gain > 0 and term.flow in infection.flows:
+                        F[:, row, column[name]] += gain * rate
+                    else:
+                        V[:, row, column[name]] -= gain * rate
+    is_defined = np.isfinite(F + V).all(axis=(1, 2))
+    F[~is_defined] = V[~is_defined] = 0
+    active = list(active_compartments(F.any(axis=0), V.any(axis=0)))
+    F, V = F[:, active][:, :, active], V[:, active][:, :, active]
+    ends = np.linalg.slogdet(V)[0] > 0
+    V[~ends] = np.eye(len(active))
+    stay = np.linalg.inv(V)
+    ends &= (stay.diagonal(axis1=1, axis2=2) > 0).all(axis=1)
+    entries = np.flatnonzero(F.any(axis=(0, 2)))
+    moduli = np.abs(np.linalg.eigvals(np.nan_to_num(F[:, entries] @ stay[:, :, entries])))
+    radii = np.where(ends | ~F.any(axis=(1, 2)), moduli.max(axis=1, initial=0.0), np.inf)
+    return np.where(is_defined, radii, np.nan)
+
+
+def _formula(model: Model, infection: Infection, active: tuple[int, ...]) -> sp.Expr | None:
+    size = len(infection.infected)
+    F: dict[tuple[int, int], sp.Expr] = defaultdict(int)
+    V: dict[tuple[int, int], sp.Expr] = defaultdict(int)
+    for term, carriers, change in _carriers(model, infection):
+        each = _for_each_case(term, carriers)
+        if each is None or len(active) < size:
+            return None
+        for row, gain in change.items():
+            if gain > 0 and term.flow in infection.flows:
+                F[row, infection.infected.index(carriers[0])] += gain * each
+            else:
+                V[row, infection.infected.index(carriers[0])] -= gain * each
+    return next_generation_radius(*(sp.Matrix(sp.SparseMatrix(size, size, dict(m))) for m in (F, V)))

@@ -1,0 +1,89 @@
+"""The relative change in R0 for a relative change in each parameter."""
+
+from __future__ import annotations
+
+import math
+
+import sympy as sp
+
+from kermack.analysis.forms import shorten
+from kermack.analysis.matrices import names_in
+from kermack.analysis.number import reproduction_number
+from kermack.analysis.threshold.generations import Generations
+from kermack.analysis.threshold.results import Figure, Strain
+from kermack.messages import _, listing
+from kermack.model.numeric import can_evaluate, evaluate
+
+_STEP = 1e-5
+# Parameters times the entries of F and V: about a second's work.
+_MOST_WORK = 50_000
+
+
+def elasticities(study: Generations, strains: tuple[Strain, ...]) -> dict[str, Figure]:
+    """(p/R0) dR0/dp, from the formula where there is one, and else by central differences.
+
+    Of several strains it is that of the leading one, so it needs values, and a tie has none.
+    """
+    formula = study.reproduction.expression
+    if strains:
+        if any(strain.value is None for strain in strains):
+            return {}
+        *_rest, second, first = sorted(strains, key=lambda strain: strain.value or 0)
+        if math.isclose(first.value or 0, second.value or 0, rel_tol=1e-9):
+            study.warnings.append(_("Two strains share the largest number, so R0 has no elasticities."))
+            return {}
+        formula = first.expression
+    if study.found.radius == 0:
+        return {}
+    slopes = None if formula is None else study.derive(_formulas, formula)
+    if slopes is None or not all(map(can_evaluate, slopes.values())):
+        return _by_differences(study)
+    return {name: study.figure(x, float(evaluate(x, study.found.values))) for name, x in slopes.items()}
+
+
+def _formulas(formula: sp.Expr) -> dict[str, sp.Expr]:
+    """Factor by factor, which keeps them short."""
+    factors = [
+        (inner, power * outer)
+        for base, outer in (factor.as_base_exp() for factor in sp.Mul.make_args(formula))
+        for inner, power in (factor.as_base_exp() for factor in sp.Mul.make_args(base))
+    ]
+    found = {}
+    for symbol in sorted(formula.free_symbols, key=str):
+        parts = [
+            symbol * (power * base.diff(symbol) / base + power.diff(symbol) * sp.log(base))
+            for base, power in factors
+            if base.has(symbol) or power.has(symbol)
+        ]
+        # Under a root, factoring is slow and shortens nothing.
+        has_root = any(not power.exp.is_Integer for part in parts for power in part.atoms(sp.Pow))
+        found[symbol.name] = sp.factor_terms(sp.Add(*parts)) if has_root else shorten(sp.Add(*parts))
+    return found
+
+
+def _by_differences(study: Generations) -> dict[str, Figure]:
+    model, linear, base = study.model, study.found.plan.linear, study.reproduction.value
+    if base is None:
+        return {}
+    entries = [*linear.F.entries.values(), *linear.V.entries.values()]
+    rates = [rate for part in linear.subsystems for rate in part.rates.values()]
+    needed = model.inputs([*entries, *rates, *map(sp.Symbol, names_in(*rates))])
+    values = {name: value for name, value in model.parameters.items() if value and name in needed}
+    if len(values) * len(entries) > _MOST_WORK:
+        study.warnings.append(_("The model is too large for the elasticities of R0 to be computed."))
+        return {}
+    found, kinked = {}, []
+    for name, value in sorted(values.items()):
+        low, high = (
+            reproduction_number(model, values | {name: value * math.exp(h)}) for h in (-_STEP, _STEP)
+        )
+        left, right = (math.log(x / base) / _STEP if x else math.nan for x in (low, high))
+        if not math.isclose(-left, right, rel_tol=1e-2, abs_tol=1e-3):
+            kinked.append(name)
+        elif abs(right - left) > 1e-8:
+            found[name] = Figure(None, (right - left) / 2)
+    if kinked:
+        study.warnings.append(
+            _("R0 does not change smoothly with {names}, so no elasticity is given.", names=listing(kinked))
+        )
+    return found

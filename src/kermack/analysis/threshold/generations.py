@@ -1,0 +1,140 @@
+"""The next-generation matrix in numbers, against which every formula is checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar, TypeVarTuple
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.forms import over_one_bar
+from kermack.analysis.matrices import names_in
+from kermack.analysis.number import Threshold
+from kermack.analysis.results import Reproduction
+from kermack.analysis.threshold.results import Figure
+from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.messages import _
+from kermack.model import Model
+from kermack.model.graphs import strong_components
+from kermack.model.numeric import Array, can_evaluate, evaluate
+
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+_MOST_SYMBOLIC = 16
+# R0 = 1 is seldom computed as exactly 1.
+AT_THRESHOLD = 1e-12
+
+
+@dataclass
+class Generations:
+    """F and V over the infected compartments that count, and the warnings gathered while working on them."""
+
+    found: Threshold
+    reproduction: Reproduction
+    deadline: Deadline
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def model(self) -> Model:
+        return self.found.plan.model
+
+    @cached_property
+    def infected(self) -> list[str]:
+        return [self.reproduction.infected[index] for index in self.found.active]
+
+    @cached_property
+    def F(self) -> Array:
+        return self.found.plan.linear.F.at(self.found.values)[np.ix_(self.found.active, self.found.active)]
+
+    @cached_property
+    def V(self) -> Array:
+        return self.found.plan.linear.V.at(self.found.values)[np.ix_(self.found.active, self.found.active)]
+
+    @cached_property
+    def K(self) -> Array:
+        return np.asarray(self.F @ np.linalg.inv(self.V), dtype=np.float64)
+
+    @cached_property
+    def strains(self) -> list[list[int]]:
+        """The groups of compartments that each sustain an infection."""
+        groups = map(sorted, strong_components(range(len(self.F)), links_of(abs(self.F) + abs(self.V))))
+        return [group for group in groups if self.F[np.ix_(group, group)].any()]
+
+    @cached_property
+    def symbolic(self) -> tuple[sp.Matrix, sp.Matrix] | None:
+        """F and V in the parameters alone, where they are known and small enough to work with."""
+        F, V, active = self.reproduction.F, self.reproduction.V, list(self.found.active)
+        if F is None or V is None or not 0 < len(active) <= _MOST_SYMBOLIC:
+            return None
+        if names_in(F, V) & set(self.model.compartments):
+            return None
+        return F[active, active], V[active, active]
+
+    @cached_property
+    def is_known(self) -> bool:
+        """Whether the numbers in F and V owe nothing to stand-ins."""
+        if self.symbolic is None:
+            return not self.found.unknown
+        return self.found.unknown.isdisjoint(names_in(*self.symbolic))
+
+    def derive(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result | None:
+        """The result of symbolic work, or None and a warning."""
+        try:
+            return self.deadline.run(function, *arguments)
+        except OutOfTime:
+            self.warnings.append(
+                _("The search for formulas that follow from R0 was stopped; --time-limit allows more.")
+            )
+        except TaskFailed as failure:
+            self.warnings.append(
+                _("The search for formulas that follow from R0 failed ({cause}).", cause=failure)
+            )
+        return None
+
+    def from_matrices(
+        self, function: Callable[[sp.Matrix, sp.Matrix, *Arguments], Result], *arguments: *Arguments
+    ) -> Result | None:
+        return self.derive(function, *self.symbolic, *arguments) if self.symbolic else None
+
+    def figure(
+        self, formula: sp.Expr | None, value: float, *, is_known: bool | None = None, noise: float = 1e-10
+    ) -> Figure:
+        """The formula if it agrees with the number, and the number unless it rests on stand-ins."""
+        is_known = self.is_known if is_known is None else is_known
+        if formula is not None and not math.isnan(value):
+            computed = float(evaluate(formula, self.found.values)) if can_evaluate(formula) else math.nan
+            if math.isclose(computed, value, rel_tol=1e-6, abs_tol=noise):
+                is_known, value = self.found.unknown.isdisjoint(names_in(formula)), computed
+            else:
+                formula = None
+        shown = None if formula is None else over_one_bar(formula)
+        return Figure(shown, value + 0.0 if is_known and math.isfinite(value) else None)
+
+
+def links_of(matrix: Array) -> set[tuple[int, int]]:
+    return {(int(i), int(j)) for i, j in np.argwhere(matrix)}
+
+
+def radius(matrix: Array, rows: Sequence[int] | None = None) -> float:
+    """The spectral radius of the matrix, or of its block in `rows`."""
+    block = matrix if rows is None else matrix[np.ix_(rows, rows)]
+    return float(np.abs(np.linalg.eigvals(block)).max(initial=0.0))
+
+
+def coefficients_of(matrix: Array) -> Array:
+    """a1 to an in x^n - a1 x^(n-1) - ... - an, with rounding errors set to 0 and none left at the end."""
+    roots = np.linalg.eigvals(matrix)
+    found = -np.poly(roots).real[1:]
+    # Each is measured by what it would be if no terms cancelled and one small root were the largest.
+    noise = 1e-12 * radius(matrix) * np.abs(np.poly(-np.abs(roots))[:-1])
+    found[np.abs(found) <= np.maximum(noise, 1e-14 * radius(matrix) ** np.arange(1, len(found) + 1))] = 0
+    return np.asarray(np.trim_zeros(found, "b"), dtype=np.float64)
+
+
+def or_none(figure: Figure) -> Figure | None:
+    return None if figure.expression is None and figure.value is None else figure

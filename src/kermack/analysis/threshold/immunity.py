@@ -1,0 +1,145 @@
+"""Herd immunity, and the number from host to host."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.spectral import cyclic_classes, next_generation, spectral_radius
+from kermack.analysis.threshold.generations import AT_THRESHOLD, Generations, links_of, or_none, radius
+from kermack.analysis.threshold.results import Figure, HerdImmunity
+from kermack.messages import _, listing, number
+from kermack.model.graphs import strong_components, weak_components
+from kermack.model.infection import moves, populations, terms
+
+
+def host_to_host(study: Generations) -> Figure | None:
+    """R0 to the power of the passages that lead back to a host: its square, for a host and a vector."""
+    links = _passages(study)
+    groups = strong_components({group for link in links for group in link}, links)
+    if not study.reproduction.has_vector or len(groups) != 1 or (period := len(cyclic_classes(links))) < 2:
+        return None
+    formula = study.reproduction.expression
+    power = None if formula is None else formula**period
+    return or_none(study.figure(power, study.found.radius**period))
+
+
+def herd_immunity(study: Generations) -> HerdImmunity | None:
+    """1 - 1/T, where T is the type reproduction number of the hosts (Roberts and Heesterbeek, 2003).
+
+    The protected are chosen at random, mix as before, and are never infected.
+    """
+    if not study.infected:
+        return None
+    choices = _hosts(study)
+    shares = [_share(study, rows) for rows in choices]
+    names = [tuple(study.infected[row] for row in rows) for rows in choices]
+    if not all(math.isclose(share, shares[0], rel_tol=1e-9) for share in shares):
+        _warn_of_hosts(study, names, shares)
+        return None
+    if study.reproduction.value is not None and study.reproduction.value <= 1 + AT_THRESHOLD:
+        return HerdImmunity(sp.S.Zero, 0.0, names[0], _("R0 is not above 1, so nobody need be protected."))
+    if math.isinf(shares[0]) and study.is_known:
+        study.warnings.append(
+            _(
+                "The infection sustains itself outside {names}, so no share of the hosts gives herd immunity.",
+                names=listing(names[0]),
+            )
+        )
+        return None
+    formula = study.from_matrices(_share_formula, choices[0])
+    figure = study.figure(formula, shares[0] if math.isfinite(shares[0]) else math.nan)
+    if or_none(figure) is None:
+        return None
+    value = None if figure.value is None else max(figure.value, 0.0)
+    return HerdImmunity(figure.expression, value, names[0], _note(study, names))
+
+
+def _note(study: Generations, names: list[tuple[str, ...]]) -> str:
+    if not study.reproduction.has_vector:
+        return _("This share is to be protected at random, beyond any protection that R0 already counts.")
+    if len(names) > 1:
+        return _("This share of the hosts is to be protected, and it is the same whichever side they are.")
+    return _(
+        "This share of the hosts is to be protected. They are taken to be those who pass through {names}.",
+        names=listing(names[0]),
+    )
+
+
+def _warn_of_hosts(study: Generations, names: list[tuple[str, ...]], shares: list[float]) -> None:
+    study.warnings.append(
+        _("The structure does not tell hosts from vectors, and herd immunity depends on which is which.")
+    )
+    for some, share in zip(names, shares, strict=True) if study.is_known else ():
+        study.warnings.append(
+            _("If the hosts pass through {names}, protecting them is never enough.", names=listing(some))
+            if math.isinf(share)
+            else _(
+                "If the hosts pass through {names}, {share}% of them must be protected.",
+                names=listing(some),
+                share=number(100 * share, 3),
+            )
+        )
+
+
+def _population_of(study: Generations) -> dict[str, int]:
+    return {name: index for index, group in enumerate(populations(study.model)) for name in group}
+
+
+def _passages(study: Generations) -> set[tuple[int, int]]:
+    """Which population's cases lead to new infections in which."""
+    group = _population_of(study)
+    entries = {row for row, _column in links_of(study.F)}
+    links = links_of(np.where(study.K > 1e-14 * study.K.max(initial=0), study.K, 0))
+    return {(group[study.infected[j]], group[study.infected[i]]) for i, j in links if j in entries}
+
+
+def _hosts(study: Generations) -> list[list[int]]:
+    """The rows of the hosts, under each reading that the structure allows.
+
+    Vectors do not infect one another by contact; failing that sign, they do not recover while hosts do.
+    """
+    group, infection = _population_of(study), study.found.plan.infection
+    contacts = {(group[contact.agent], group[contact.target]) for contact in infection.contacts}
+    exposed = {target for _agent, target in contacts} or set(group.values())
+    sides = [exposed]
+    if study.reproduction.has_vector:
+        # Populations that one and the same vector infects, or that infect it, are on one side.
+        alike = {
+            (one[end], other[end])
+            for one in contacts
+            for other in contacts
+            for end in (0, 1)
+            if one[1 - end] == other[1 - end] and len({*one}) == len({*other}) == 2
+        }
+        sides = [side & exposed for side in weak_components(sorted(exposed), alike)]
+        direct = {target for agent, target in contacts if agent == target}
+        exits = {edge for edge in moves(terms(study.model)) if edge[1] not in infection.infected}
+        recovering = {group[source] for source, _target in exits if source in infection.infected}
+        sides = [s for s in sides if s & direct] or [s for s in sides if s & recovering] or sides
+    return [[row for row, name in enumerate(study.infected) if group[name] in side] for side in sides]
+
+
+def _share(study: Generations, hosts: list[int]) -> float:
+    """Infinite where the infection needs no hosts; 0 where it is known to need no protection."""
+    K, others = study.K, [row for row in range(len(study.K)) if row not in hosts]
+    if radius(K, others) >= 1:
+        return math.inf
+    if study.is_known and study.found.radius <= 1 + AT_THRESHOLD:
+        return 0.0
+    detour = np.linalg.solve(np.eye(len(others)) - K[np.ix_(others, others)], K[np.ix_(others, hosts)])
+    cases = radius(K[np.ix_(hosts, hosts)] + K[np.ix_(hosts, others)] @ detour)
+    return 1 - 1 / cases if cases else 0.0
+
+
+def _share_formula(F: sp.Matrix, V: sp.Matrix, rows: list[int]) -> sp.Expr | None:
+    entries, K = next_generation(F, V)
+    hosts = [index for index, row in enumerate(entries) if row in rows]
+    others = [index for index, row in enumerate(entries) if row not in rows]
+    direct = K[hosts, hosts]
+    if others:
+        direct += K[hosts, others] * (sp.eye(len(others)) - K[others, others]).LUsolve(K[others, hosts])
+    cases = spectral_radius(direct)
+    return None if cases is None or cases == 0 else 1 - 1 / cases

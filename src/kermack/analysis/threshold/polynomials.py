@@ -1,0 +1,159 @@
+"""Thresholds read from characteristic polynomials: the constant term, and the sum of coefficients."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.forms import random_point, shorten
+from kermack.analysis.formulas import in_plain_parameters
+from kermack.analysis.linearization import uninfected_rates
+from kermack.analysis.matrices import Sparse, jacobian, names_in
+from kermack.analysis.number import Threshold
+from kermack.analysis.results import Reproduction
+from kermack.analysis.spectral import next_generation
+from kermack.analysis.threshold.generations import Generations, coefficients_of, links_of, or_none
+from kermack.analysis.threshold.results import CoefficientSum, ConstantTerm
+from kermack.messages import _
+from kermack.model.graphs import strong_components
+from kermack.model.numeric import Array, can_evaluate, evaluate
+
+R0 = sp.Symbol("R0")
+_LARGEST_EXPANDED = 5
+_MOST_COEFFICIENTS = 12
+
+
+def constant_term(study: Generations) -> ConstantTerm | None:
+    """The Jacobian is block triangular, so this is det(V - F) times the like for the uninfected."""
+    found = study.found
+    rates = uninfected_rates(study.model, found.plan.infection)
+    slopes = jacobian(list(rates.values()), list(rates))
+    settled = {name for part in found.plan.linear.subsystems for name in part.names} - found.state.held
+    needed = names_in(*slopes.entries.values())
+    if (
+        found.state.held
+        or found.plan.linear.depends_on_time
+        or len(study.infected) < len(study.reproduction.infected)
+        or needed & {*rates, study.model.time.name} - settled
+        or not all(map(can_evaluate, slopes.entries.values()))
+    ):
+        return None
+    # A parameter with no value may have no stand-in yet, if R0 does not need it.
+    spare = {name: 0.3 + 0.1 * math.sin(i) for i, name in enumerate(sorted(needed))}
+    spare = {name: value for name, value in spare.items() if math.isnan(found.values[name])}
+    matrix = -slopes.at({**found.values, **spare})
+    if not np.isfinite(matrix).all():
+        return None
+    blocks = [sorted(block) for block in strong_components(range(len(matrix)), slopes.entries)]
+    roots = [_nonzero_roots(matrix[np.ix_(block, block)]) for block in blocks]
+    with np.errstate(all="ignore"):
+        size = float(math.prod(np.prod(some).real for some in roots) * np.linalg.det(study.V))
+    if not 0 < abs(size) < math.inf:
+        return None
+    value = math.nan if spare else size * float(np.linalg.det(np.eye(len(study.K)) - study.K))
+    ranks = [(block, len(some)) for block, some in zip(blocks, roots, strict=True)]
+    shown, whole = study.from_matrices(_constant_term, found, study.reproduction, slopes, ranks) or (
+        None,
+        None,
+    )
+    is_known = study.is_known and found.unknown.isdisjoint(study.model.inputs(slopes.entries.values()))
+    figure = study.figure(whole, value, is_known=is_known, noise=1e-10 * abs(size))
+    if or_none(figure) is None:
+        return None
+    shown = None if figure.expression is None else shown
+    return ConstantTerm(shown, figure.value, figure.expression, len(matrix) - sum(map(len, roots)))
+
+
+def _nonzero_roots(block: Array) -> Array:
+    roots = np.linalg.eigvals(block)
+    return np.asarray(roots[np.abs(roots) > 1e-12 * np.abs(block.diagonal()).max()])
+
+
+def _constant_term(
+    F: sp.Matrix,
+    V: sp.Matrix,
+    found: Threshold,
+    reproduction: Reproduction,
+    slopes: Sparse,
+    ranks: list[tuple[list[int], int]],
+) -> tuple[sp.Expr, sp.Expr] | None:
+    """The term with R0 by name, and in parameters alone."""
+    state = {sp.Symbol(name): amount for name, amount in reproduction.disease_free.items()}
+    matrix = -slopes.map(lambda entry: in_plain_parameters(found, entry).xreplace(state)).dense()
+    stages = [(sorted(block), len(block)) for block in strong_components(range(V.rows), V.todok())]
+    blocks = strain_coefficients(F, V)
+    if blocks is None or any(len(block) > _LARGEST_EXPANDED for block, _rank in ranks + stages):
+        return None
+    front = sp.Mul(
+        *(shorten(_minors(matrix[block, block], rank)) for block, rank in ranks),
+        *(shorten(_minors(V[block, block], rank)) for block, rank in stages),
+    )
+    whole = front * sp.Mul(*(1 - sp.Add(*coefficients) for coefficients in blocks))
+    is_name_taken = R0.name in {*found.plan.model.quantities, *found.plan.model.compartments}
+    if len(blocks) != 1 or (is_name_taken and reproduction.expression != R0):
+        return whole, whole
+    *earlier, _last = blocks[0]
+    if not any(a != 0 for a in earlier):
+        return front * (1 - R0 ** len(blocks[0])), whole
+    if len(earlier) == 1:
+        return front * (1 - R0) * (1 + R0 - earlier[0]), whole  # the two roots add up to a1
+    return whole, whole
+
+
+def strain_coefficients(F: sp.Matrix, V: sp.Matrix) -> list[list[sp.Expr]] | None:
+    """a1 to an for each irreducible block of F V⁻¹ that is not 0; None if one is too large."""
+    K = next_generation(F, V)[1]
+    blocks = [K[rows, rows] for rows in map(sorted, strong_components(range(K.rows), K.todok()))]
+    found = [_coefficients(block) for block in blocks if block.todok()]
+    return None if None in found else [some for some in found if some]
+
+
+def _coefficients(K: sp.Matrix) -> list[sp.Expr] | None:
+    """Those that vanish are found at a random point, which spares their expansion."""
+    point = random_point(K, 0)
+    numbers = np.array([[evaluate(entry, point) for entry in row] for row in K.tolist()], dtype=float)
+    if not np.isfinite(numbers).all():
+        return None
+    present = coefficients_of(numbers) != 0
+    if K.rows > _LARGEST_EXPANDED and len(present) > 2:
+        return None
+    K = K.applyfunc(shorten)
+    return [shorten(-((-1) ** k) * _minors(K, k)) if has else sp.S.Zero for k, has in enumerate(present, 1)]
+
+
+def _minors(matrix: sp.Matrix, size: int) -> sp.Expr:
+    """The sum of the principal minors of a size. Entries stay whole, so that their factors survive."""
+    names = {place: sp.Dummy() for place in matrix.todok()}
+    blank = sp.Matrix(matrix.rows, matrix.cols, lambda i, j: names.get((i, j), 0))
+    choices = map(list, itertools.combinations(range(matrix.rows), size))
+    total = sp.Add(*(blank[rows, rows].det("laplace") if rows else 1 for rows in choices))
+    return total.xreplace({name: matrix[place] for place, name in names.items()})
+
+
+def coefficient_sum(study: Generations) -> CoefficientSum | None:
+    """The threshold of Yang and Greenhalgh (2015), which rests on Descartes's rule of signs."""
+    entries = sorted({row for row, _column in links_of(study.F)})
+    if study.reproduction.expression is not None or not 1 < len(entries) <= _MOST_COEFFICIENTS:
+        return None
+    numbers = coefficients_of(study.K[np.ix_(entries, entries)])
+    formulas = study.from_matrices(_all_coefficients) or []
+    pairs = list(itertools.zip_longest(formulas, numbers))
+    figures = tuple(study.figure(formula, float(value or 0)) for formula, value in pairs)
+    is_whole = len(formulas) == len(figures) > 0 and all(f.expression is not None for f in figures)
+    total = study.figure(sp.Add(*formulas) if is_whole else None, float(numbers.sum()))
+    if or_none(total) is None or len(figures) < 2:
+        return None
+    is_valid = bool((numbers >= 0).all()) if study.is_known else None
+    notes = {
+        True: _("No coefficient is negative, so their sum is on the same side of 1 as R0."),
+        False: _("A coefficient is negative: a sum above 1 means R0 > 1, but one below 1 decides nothing."),
+        None: _("The sum is on the same side of 1 as R0 wherever no coefficient is negative."),
+    }
+    return CoefficientSum(total.expression, total.value, figures, is_valid, notes[is_valid])
+
+
+def _all_coefficients(F: sp.Matrix, V: sp.Matrix) -> list[sp.Expr] | None:
+    return _coefficients(next_generation(F, V)[1])
