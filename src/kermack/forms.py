@@ -74,7 +74,9 @@ class Form:
         """The form in `parameters`, where `point` gives each coordinate as a function of them."""
         image, symbols = self._at(point), _symbols(parameters)
         pieces = (
-            wedge(Form(symbols, 0, {(): c.subs(image, simultaneous=True)}), *(d(image[x], symbols) for x in key))
+            wedge(
+                Form(symbols, 0, {(): c.subs(image, simultaneous=True)}), *(d(image[x], symbols) for x in key)
+            )
             for key, c in self._terms
         )
         return sum(pieces, Form(symbols, self.degree))
@@ -156,13 +158,13 @@ class Form:
     __hash__ = None  # type: ignore[assignment]
 
     def __repr__(self) -> str:
-        return _sum(
-            _term(c, str(c), "({})", "∧".join(f"d{x}" for x in key), " ") for key, c in self._terms
-        )
+        return _sum(_term(c, str(c), "({})", "∧".join(f"d{x}" for x in key), " ") for key, c in self._terms)
 
     def latex(self) -> str:
         return _sum(
-            _term(c, sp.latex(c), r"\left({}\right)", r" \wedge ".join(f"d{sp.latex(x)}" for x in key), r"\, ")
+            _term(
+                c, sp.latex(c), r"\left({}\right)", r" \wedge ".join(f"d{sp.latex(x)}" for x in key), r"\, "
+            )
             for key, c in self._terms
         )
 
@@ -186,7 +188,10 @@ class Form:
         values = _scalars(components)
         if len(values) != len(self.coordinates):
             raise InputError(
-                _("a point or vector needs one component for each of {names}", names=listing(self.coordinates))
+                _(
+                    "a point or vector needs one component for each of {names}",
+                    names=listing(self.coordinates),
+                )
             )
         return dict(zip(self.coordinates, values, strict=True))
 
@@ -211,7 +216,9 @@ class Patch:
         parameters = _symbols(limit[0] for limit in limits)
         for index, (parameter, *ends) in enumerate(limits):
             if any(end.has(*parameters[index:]) for end in ends):
-                raise InputError(_("the ends of {name} may depend only on earlier parameters", name=parameter))
+                raise InputError(
+                    _("the ends of {name} may depend only on earlier parameters", name=parameter)
+                )
         if orientation not in (1, -1):
             raise InputError(_("an orientation is 1 or -1, not {value}", value=orientation))
         vars(self).update(point=_scalars(point), ranges=limits, orientation=orientation)
@@ -249,7 +256,9 @@ def wedge(*factors: Form | Scalar) -> Form:
 
     def product(left: Form, right: Form) -> Form:
         pairs = itertools.product(left._terms, right._terms)
-        return Form(left.coordinates, left.degree + right.degree, ((p + q, a * b) for (p, a), (q, b) in pairs))
+        return Form(
+            left.coordinates, left.degree + right.degree, ((p + q, a * b) for (p, a), (q, b) in pairs)
+        )
 
     return functools.reduce(product, map(some._beside, factors))
 

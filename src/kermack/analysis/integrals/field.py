@@ -1,0 +1,168 @@
+"""A model as a vector field over its parameters, and the plane that it may come down to."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from kermack.analysis.equilibria.conservation import conserved_totals, exact_values
+from kermack.analysis.forms import random_point
+from kermack.forms import Form, differentials
+from kermack.messages import _, listing
+from kermack.model import Model, initial_name
+from kermack.model.notation import as_text
+from kermack.model.numeric import can_evaluate, evaluate
+from kermack.model.values import in_parameters, initial_values
+
+Exact = Mapping[sp.Symbol, sp.Expr]
+
+MOST_COMPARTMENTS = 200
+_DIGITS = 60
+_ANALYTIC = (sp.exp, sp.log, sp.sin, sp.cos)
+
+
+@dataclass(frozen=True)
+class Field:
+    """The rates, with the `special` parameters at their values. `eliminated` solves each conserved total."""
+
+    rates: Exact
+    eliminated: Exact
+    special: Exact
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (only_for(self.special),) if self.special else ()
+
+
+@dataclass(frozen=True)
+class Plane:
+    """x' = f, y' = g. `is_whole` says that x, y and the conserved totals fix every compartment."""
+
+    variables: tuple[sp.Symbol, ...]
+    rates: tuple[sp.Expr, ...]
+    is_whole: bool
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(x.name for x in self.variables)
+
+    @property
+    def form(self) -> Form:
+        """f dy − g dx, which is 0 along the flow."""
+        (dx, dy), (f, g) = differentials(*self.variables), self.rates
+        return dy * f - dx * g
+
+
+@functools.lru_cache(maxsize=16)
+def fields(model: Model) -> tuple[Field, ...]:
+    """The field for any parameters; then without those that are 0; then at all the values.
+
+    There is none for a model that follows time or is very large.
+    """
+    if len(model.compartments) > MOST_COMPARTMENTS:
+        return ()
+    if model.time.name in _names_in_rates(model):
+        return ()
+    rates = {sp.Symbol(name): in_parameters(model, rate) for name, rate in model.equations.items()}
+    used = set().union(*(rate.free_symbols for rate in rates.values()))
+    values = {symbol: value for symbol, value in known_values(model).items() if symbol in used}
+    zeros = {symbol: value for symbol, value in values.items() if value == 0}
+    found = []
+    for special in map(dict, dict.fromkeys(tuple(choice.items()) for choice in ({}, zeros, values))):
+        own = {x: rate.xreplace(special) for x, rate in rates.items()}
+        if not any(rate.has(sp.nan, sp.zoo) for rate in own.values()):
+            found.append(Field(own, _eliminated(model, own, special), special))
+    return tuple(found)
+
+
+def _names_in_rates(model: Model) -> set[str]:
+    return {s.name for rate in model.equations.values() for s in model.expand(rate).free_symbols}
+
+
+def _eliminated(model: Model, rates: Exact, special: Exact) -> Exact:
+    solved = {}
+    at_start = {x: sp.Symbol(initial_name(x.name)) for x in model.symbols}
+    for total in conserved_totals(model):
+        amount = total.expression.xreplace(at_start) if total.amount is None else total.amount
+        balance, x = (total.expression - amount).xreplace(special), sp.Symbol(total.eliminated)
+        # Some totals are conserved only at the model's values.
+        if is_conserved(balance, rates):
+            solved[x] = -balance.xreplace({x: 0}) / balance.diff(x)
+    return solved
+
+
+def plane_of(field: Field) -> Plane | None:
+    """The two equations left without the conserved totals and what nothing depends on, if they are analytic."""
+    rates = {
+        x: rate.xreplace(field.eliminated) for x, rate in field.rates.items() if x not in field.eliminated
+    }
+    is_whole = len(rates) == 2
+    while len(rates) > 2:
+        felt = {symbol for x, rate in rates.items() for symbol in rate.free_symbols - {x}}
+        if felt >= rates.keys():
+            break
+        rates = {x: rate for x, rate in rates.items() if x in felt}
+    calls = (call for rate in rates.values() for call in rate.atoms(sp.Function, sp.Min, sp.Max))
+    if len(rates) != 2 or any(call.has(*rates) and not isinstance(call, _ANALYTIC) for call in calls):
+        return None
+    return Plane(tuple(rates), tuple(rates.values()), is_whole)
+
+
+def has_start(model: Model) -> bool:
+    """Whether any compartment is given something to start from."""
+    return any(model.quantities[name].expression != 0 for name in model.initial_names)
+
+
+def known_values(model: Model) -> Exact:
+    """The parameters and initial values that are given as numbers."""
+    stated = has_start(model)
+    return {s: x for s, x in exact_values(model).items() if stated or s.name not in model.initial_names}
+
+
+def start_of(model: Model) -> dict[str, float]:
+    """Every name's value at t = 0; nan for what has none, as the compartments where no start is given."""
+    values = {name: float(value) for name, value in initial_values(model).items()}
+    if not has_start(model):
+        values |= dict.fromkeys([*model.compartments, *model.initial_names], math.nan)
+    return values
+
+
+def value_of(expression: sp.Expr, values: Mapping[str, float]) -> float | None:
+    value = float(evaluate(expression, values)) if can_evaluate(expression) else math.nan
+    return value if math.isfinite(value) else None
+
+
+def cancel_out(terms: Iterable[sp.Expr]) -> bool:
+    """Whether the terms add up to 0 identically, judged to 40 digits at two random points.
+
+    The points are positive and small, so it cannot be trusted on a function with corners elsewhere.
+    """
+    parts = sp.Tuple(*terms)
+    for seed in range(2):
+        point = random_point(parts, seed)
+        precise = {symbol: sp.Float(point[symbol.name], _DIGITS) for symbol in parts.free_symbols}
+        numbers = [part.xreplace(precise).evalf(_DIGITS) for part in parts]
+        if not all(n.is_number and n.is_finite for n in numbers):
+            return False
+        if abs(sp.Add(*numbers)) > 1e-40 * max(map(abs, numbers), default=0):
+            return False
+    return True
+
+
+def is_conserved(expression: sp.Expr, rates: Exact, eliminated: Exact | None = None) -> bool:
+    """Whether the derivative along the flow is 0, at least where the totals have their amounts."""
+    return cancel_out(
+        (slope * term).xreplace(eliminated or {})
+        for x in expression.free_symbols & rates.keys()
+        for slope in sp.Add.make_args(expression.diff(x))
+        for term in sp.Add.make_args(rates[x])
+    )
+
+
+def only_for(special: Exact) -> str:
+    cases = listing(f"{symbol} = {as_text(special[symbol])}" for symbol in sorted(special, key=str))
+    return _("This was derived for {cases}, and may not hold for other values.", cases=cases)

@@ -1,0 +1,152 @@
+"""Models in which one susceptible class feeds stages that are otherwise linear.
+
+The stages follow x' = (b·x) S p − V x. With weights w = b V⁻¹ and ρ = 1/(w·p), the load ρ w·x has the derivative
+(b·x)(S − ρ), so it grows just while S > ρ. Where also S' = −(b·x) S, the sum S + ρ w·x − ρ ln S is constant.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+from kermack.analysis.forms import random_point, shorten
+from kermack.analysis.integrals.field import Field, cancel_out, fields, is_conserved, start_of
+from kermack.analysis.matrices import jacobian
+from kermack.model import Model
+from kermack.model.graphs import reachable
+from kermack.model.infection import find_infection
+from kermack.model.numeric import Array, can_evaluate, evaluate
+
+_MOST_STAGES = 40
+
+
+@dataclass(frozen=True)
+class Stages:
+    """`force` is b and `shares` is p. `is_closed` says that S changes by the force of infection alone."""
+
+    field: Field
+    susceptible: sp.Symbol
+    symbols: tuple[sp.Symbol, ...]
+    force: tuple[sp.Expr, ...]
+    shares: tuple[sp.Expr, ...]
+    transitions: sp.ImmutableMatrix
+    is_closed: bool
+
+    def at(self, values: Mapping[str, float]) -> tuple[Array, Array, Array]:
+        """b, p and V."""
+        b, p, flat = (
+            np.array([evaluate(entry, values) for entry in part], dtype=float)
+            for part in (self.force, self.shares, self.transitions)
+        )
+        return b, p, flat.reshape(len(b), len(b))
+
+    def numbers(self, values: Mapping[str, float]) -> tuple[float, Array] | None:
+        """ρ and the weights of the load, if the stages infect, and empty once no one enters them."""
+        b, p, transitions = self.at(values)
+        if not all(np.isfinite(part).all() for part in (b, p, transitions)):
+            return None
+        moves = np.diag(np.diag(transitions)) - transitions
+        slowest = np.linalg.eigvals(transitions).real.min()
+        if min(b.min(), p.min(), moves.min()) < 0 or slowest <= 1e-12 * np.abs(transitions).max():
+            return None
+        weights = np.linalg.solve(transitions.T, b)
+        return (float(1 / (weights @ p)), weights / (weights @ p)) if weights @ p > 0 else None
+
+
+@dataclass(frozen=True)
+class Load:
+    """ρ and the weight of each stage, as formulas."""
+
+    rho: sp.Expr
+    weights: Mapping[sp.Symbol, sp.Expr]
+
+    @property
+    def expression(self) -> sp.Expr:
+        return sp.Add(*(weight * x for x, weight in self.weights.items()))
+
+
+@functools.lru_cache(maxsize=16)
+def find_stages(model: Model) -> Stages | None:
+    """The most general reading of the model as stages, and a closed one where there is one."""
+    infection = find_infection(model) if fields(model) else None
+    if not infection or len(infection.susceptible) != 1:
+        return None
+    found = (_read(field, sp.Symbol(infection.susceptible[0]), infection.infected) for field in fields(model))
+    readings = [stages for stages in found if stages and _is_sound(stages, start_of(model))]
+    return max(readings, key=lambda stages: stages.is_closed, default=None)
+
+
+def _read(field: Field, susceptible: sp.Symbol, infected: tuple[str, ...]) -> Stages | None:
+    states = field.rates.keys()
+
+    def constant(total: sp.Expr) -> sp.Expr:
+        amount = total.xreplace(field.eliminated)
+        return amount if amount.free_symbols.isdisjoint(states) else total
+
+    rates = {x: rate.replace(lambda node: node.is_Add, constant) for x, rate in field.rates.items()}
+    needs = {(x.name, s.name) for x in states - {susceptible} for s in rates[x].free_symbols & states}
+    names = reachable(infected, needs) - {susceptible.name}
+    symbols = tuple(x for x in states if x.name in names)
+    if len(symbols) > _MOST_STAGES or not all(can_evaluate(rates[x]) for x in symbols):
+        return None
+    own = [rates[x] for x in (*symbols, susceptible)]
+    slopes = jacobian(own, [x.name for x in (*symbols, susceptible)]).dense()[:, :-1]
+    gains = slopes.applyfunc(lambda slope: slope.diff(susceptible))
+    transitions = -slopes[:-1, :].xreplace({susceptible: sp.S.Zero})
+    if not (gains[:-1, :].free_symbols | transitions.free_symbols).isdisjoint(states):
+        return None
+    depletion = tuple(-gains[-1, :])
+    is_closed = gains.free_symbols.isdisjoint(states) and not own[-1].has(
+        sp.Piecewise, sp.Min, sp.Max, sp.Abs
+    )
+    is_closed &= cancel_out(
+        [own[-1], *(susceptible * b * x for b, x in zip(depletion, symbols, strict=True))]
+    )
+    first = next((tuple(gains[i, :]) for i in range(len(symbols)) if any(gains[i, :])), ())
+    for force, closed in [*([(depletion, True)] if is_closed else []), (first, False)]:
+        if not any(force):
+            continue
+        column = next(j for j, b in enumerate(force) if b)
+        shares = tuple(gains[:-1, column] / force[column])
+        stages = Stages(field, susceptible, symbols, force, shares, transitions, closed)
+        if all(cancel_out([-rates[x], *_terms(stages, row)]) for row, x in enumerate(symbols)):
+            return stages
+    return None
+
+
+def _terms(stages: Stages, row: int) -> Iterator[sp.Expr]:
+    for column, x in enumerate(stages.symbols):
+        yield stages.shares[row] * stages.force[column] * stages.susceptible * x
+        yield -stages.transitions[row, column] * x
+
+
+def _is_sound(stages: Stages, start: Mapping[str, float]) -> bool:
+    """Whether it has a threshold: at the values given, or for some values where they are lacking."""
+    entries = sp.Tuple(*stages.force, *stages.shares, *stages.transitions)
+    given = {name: value for name, value in start.items() if math.isfinite(value)}
+    return any(stages.numbers(random_point(entries, seed) | given) for seed in range(8))
+
+
+def derive_load(stages: Stages) -> Load | None:
+    """The formulas, by exact elimination, if the load's derivative along the flow is what it should be."""
+    system = DomainMatrix.from_Matrix(stages.transitions.T.row_join(sp.Matrix(stages.force))).to_field()
+    solved = list(system.rref()[0].to_Matrix()[:, -1])
+    rho = shorten(1 / sp.Add(*(w * p for w, p in zip(solved, stages.shares, strict=True))))
+    weights = {x: shorten(sp.cancel(rho * w)) for x, w in zip(stages.symbols, solved, strict=True)}
+    load, field = Load(rho, weights), stages.field
+    # Were S to fall by the force of infection alone, the sum would be constant.
+    depleted = -stages.susceptible * sp.Add(
+        *(b * x for b, x in zip(stages.force, stages.symbols, strict=True))
+    )
+    rates = field.rates if stages.is_closed else {**field.rates, stages.susceptible: depleted}
+    return load if is_conserved(invariant(stages, load), rates, field.eliminated) else None
+
+
+def invariant(stages: Stages, load: Load) -> sp.Expr:
+    return stages.susceptible + load.expression - load.rho * sp.log(stages.susceptible)
