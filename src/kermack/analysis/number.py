@@ -23,6 +23,8 @@ from kermack.model.numeric import Array, can_evaluate, evaluate
 from kermack.model.values import initial_values
 
 _DRAWS = 24
+# R0 = 1 is seldom computed as exactly 1.
+AT_THRESHOLD = 1e-12
 
 
 class NoThreshold(Exception):

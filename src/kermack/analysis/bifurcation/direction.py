@@ -17,7 +17,7 @@ from kermack.analysis.matrices import Sparse, jacobian, names_in
 from kermack.analysis.number import NoThreshold, Threshold, redrawn, threshold
 from kermack.model import Model
 from kermack.model.graphs import reachable
-from kermack.model.infection import Infection, Term, terms
+from kermack.model.infection import Term, terms
 from kermack.model.numeric import Array, Numbers, can_evaluate, evaluate
 
 _LEVEL = sp.Symbol("<transmission>")

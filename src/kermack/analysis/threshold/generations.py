@@ -26,8 +26,6 @@ Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
 _MOST_SYMBOLIC = 16
-# R0 = 1 is seldom computed as exactly 1.
-AT_THRESHOLD = 1e-12
 
 
 @dataclass

@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 
 from kermack.analysis.forms import shorten
+from kermack.analysis.number import AT_THRESHOLD
 from kermack.analysis.spectral import next_generation_radius, quadratic_root
-from kermack.analysis.threshold.generations import AT_THRESHOLD, Generations, or_none, radius
+from kermack.analysis.threshold.generations import Generations, or_none, radius
 from kermack.analysis.threshold.results import Figure, Strain
 from kermack.model.graphs import strong_components
 

@@ -7,8 +7,9 @@ import math
 import numpy as np
 import sympy as sp
 
+from kermack.analysis.number import AT_THRESHOLD
 from kermack.analysis.spectral import cyclic_classes, next_generation, spectral_radius
-from kermack.analysis.threshold.generations import AT_THRESHOLD, Generations, links_of, or_none, radius
+from kermack.analysis.threshold.generations import Generations, links_of, or_none, radius
 from kermack.analysis.threshold.results import Figure, HerdImmunity
 from kermack.messages import _, listing, number
 from kermack.model.graphs import strong_components, weak_components
@@ -44,7 +45,7 @@ def herd_immunity(study: Generations) -> HerdImmunity | None:
     if math.isinf(shares[0]) and study.is_known:
         study.warnings.append(
             _(
-                "The infection sustains itself outside {names}, so no share of the hosts gives herd immunity.",
+                "The infection sustains itself outside {names}, so protecting hosts is never enough.",
                 names=listing(names[0]),
             )
         )
@@ -92,7 +93,7 @@ def _passages(study: Generations) -> set[tuple[int, int]]:
     """Which population's cases lead to new infections in which."""
     group = _population_of(study)
     entries = {row for row, _column in links_of(study.F)}
-    links = links_of(np.where(study.K > 1e-14 * study.K.max(initial=0), study.K, 0))
+    links = links_of(np.where(1e-14 * study.K.max(initial=0) < study.K, study.K, 0))
     return {(group[study.infected[j]], group[study.infected[i]]) for i, j in links if j in entries}
 
 

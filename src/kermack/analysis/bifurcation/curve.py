@@ -1,0 +1,133 @@
+"""The equations of a curve of equilibria, in coordinates in which every quantity is of order 1."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.equilibria.reduction import Reduced
+from kermack.analysis.linearization import one_sided
+from kermack.analysis.matrices import jacobian, names_in
+from kermack.model.numeric import Array, can_evaluate, evaluate
+
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """An equilibrium with its unit tangent, and its eigenvalues by falling real part.
+
+    `place` holds the scaled variables, and then the parameter as a share of its span.
+    """
+
+    place: Array
+    tangent: Array
+    eigenvalues: Array
+
+    @cached_property
+    def _noise(self) -> float:
+        return _ROUNDING * float(np.abs(self.eigenvalues).max())
+
+    @property
+    def unstable(self) -> int:
+        return int((self.eigenvalues.real > self._noise).sum())
+
+    @property
+    def stability(self) -> str:
+        if self.unstable:
+            return "unstable"
+        return "asymptotically stable" if self.eigenvalues[0].real < -self._noise else "undetermined"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """`system` has numbers for all but `parameter`. `sizes` are typical amounts of its compartments."""
+
+    system: Reduced
+    parameter: str
+    span: tuple[float, float]
+    sizes: Mapping[str, float]
+    counts_people: bool
+
+    @cached_property
+    def _scale(self) -> Array:
+        return np.array([*(self.sizes[name] for name in self.system.variables), self.span[1] - self.span[0]])
+
+    @cached_property
+    def _by_parameter(self) -> Mapping[tuple[int, int], sp.Expr]:
+        rates = [one_sided(rate, set()) for rate in self.system.rates.values()]
+        return jacobian(rates, [self.parameter]).entries
+
+    @cached_property
+    def _others(self) -> dict[str, sp.Expr]:
+        eliminated = self.system.eliminated.items()
+        return {name: x for name, x in eliminated if names_in(x).isdisjoint(self.system.counters)}
+
+    @property
+    def is_smooth(self) -> bool:
+        return all(map(can_evaluate, self._by_parameter.values()))
+
+    def place(self, value: Mapping[str, float], parameter: float) -> Array:
+        return (
+            np.array([*(value[name] for name in self.system.variables), parameter - self.span[0]])
+            / self._scale
+        )
+
+    def _named(self, place: Array) -> dict[str, float]:
+        values = dict(zip([*self.system.variables, self.parameter], place * self._scale, strict=True))
+        values[self.parameter] += self.span[0]
+        return values
+
+    def values(self, place: Array) -> tuple[float, dict[str, float]]:
+        """The parameter, and each compartment but the counters."""
+        values = self._named(place)
+        values |= {name: evaluate(amount, values) for name, amount in self._others.items()}
+        return float(values.pop(self.parameter)), {name: float(x) for name, x in values.items()}
+
+    def margins(self, place: Array) -> Array:
+        """What is negative outside the diagram: the distances to the span's ends, and the head counts."""
+        amounts = self.values(place)[1] if self.counts_people else {}
+        return np.array([place[-1], 1 - place[-1], *(x / self.sizes[name] for name, x in amounts.items())])
+
+    def contains(self, place: Array) -> bool:
+        return bool(self.margins(place).min() >= -_ROUNDING)
+
+    def _linearized(self, place: Array) -> tuple[Array, Array, Array]:
+        """The rates and their slopes by `place`, with rows of equal weight, and the plain Jacobian."""
+        values = self._named(place)
+        matrix, column = self.system.slopes.at(values), np.zeros(len(place) - 1)
+        for (row, _only), slope in self._by_parameter.items():
+            column[row] = evaluate(slope, values)
+        slopes = np.column_stack([matrix, column]) * self._scale
+        rates = np.array([evaluate(rate, values) for rate in self.system.rates.values()], dtype=float)
+        weights = np.abs(slopes).max(axis=1)
+        weights[weights == 0] = 1
+        return rates / weights, slopes / weights[:, None], matrix
+
+    def directions(self, place: Array) -> Array:
+        """In rows, the two directions in which the rates change least: at a branch point, not at all."""
+        return np.asarray(np.linalg.svd(self._linearized(place)[1])[2][:-3:-1], dtype=np.float64)
+
+    def correct(self, guess: Array, normal: Array) -> Point | None:
+        """The equilibrium in the plane through `guess` across `normal`, by Newton's method."""
+        place, last = guess, np.eye(len(guess))[-1]
+        with np.errstate(all="ignore"):
+            for _iteration in range(10):
+                rates, slopes, _matrix = self._linearized(place)
+                try:
+                    step = np.linalg.solve(np.vstack([slopes, normal]), np.append(-rates, 0))
+                    place = place + step
+                    if np.abs(step).max() <= 1e-10 or np.abs(rates).max() <= 1e-15:
+                        # An empty compartment stays exactly empty.
+                        place[:-1][np.abs(place[:-1]) < 1e-14] = 0
+                        _rates, slopes, matrix = self._linearized(place)
+                        tangent = np.linalg.solve(np.vstack([slopes, normal]), last)
+                        roots = np.linalg.eigvals(matrix)
+                        return Point(place, tangent / np.linalg.norm(tangent), roots[np.argsort(-roots.real)])
+                except np.linalg.LinAlgError:
+                    return None
+        return None
