@@ -1,0 +1,191 @@
+"""`phase_portrait`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from kermack.analysis.equilibria.numeric import numeric_equilibria
+from kermack.analysis.equilibria.results import Equilibria, Equilibrium
+from kermack.analysis.portrait.curves import families_in_plane, families_in_projection, find_nullcline
+from kermack.analysis.portrait.frame import Frame
+from kermack.analysis.portrait.plane import Plane, find_plane
+from kermack.analysis.portrait.rests import rest_points, separatrices, states_of
+from kermack.analysis.portrait.results import Field, Nullcline, PhasePortrait, Start, Stretch, Trajectory
+from kermack.analysis.portrait.tracing import trace
+from kermack.analysis.portrait.window import checked_window, fit_frame
+from kermack.analysis.timelimit import Deadline
+from kermack.errors import InputError
+from kermack.messages import _, listing, number
+from kermack.model import Model
+from kermack.model.infection import find_infection
+from kermack.model.numeric import Array
+from kermack.readonly import ReadOnly
+
+_ARROWS = 19
+_GRAPH_POINTS = 601
+_MOST_SAMPLES = 12
+# The least distance, in windows, from a sample's start to what is already drawn.
+_SPACING = 0.09
+_MOST_PERIODIC = 5
+
+
+def phase_portrait(
+    model: Model,
+    plane: Sequence[str] | None = None,
+    window: Mapping[str, tuple[float, float]] | None = None,
+    starts: Iterable[Start] | None = None,
+    *,
+    time_limit: float = 10.0,
+) -> PhasePortrait:
+    """The flow of the model in the `plane` of two variables, by default susceptible against infectious.
+
+    Conserved totals are removed first; one variable left gives a phase line. `window` maps variables to
+    their low and high ends. Each of `starts` is a point of the plane, or values by name. `time_limit`
+    bounds the search for equilibria.
+    """
+    deadline = Deadline(time_limit)
+    view = find_plane(model, plane)
+    given = checked_window(view, window)
+    if isinstance(starts, Mapping) or not isinstance(starts, Iterable | None):
+        raise InputError(_("starts must be a list, with a point or values by name for each trajectory"))
+    states = [view.state_from({}), *map(view.state_from, () if starts is None else starts)]
+
+    found = None if view.kind == "slopes" else numeric_equilibria(view.system, deadline, dict(given) or None)
+    isolated = _points(view, found, family=False)
+    places = states_of(view, isolated)
+    chosen = np.argsort(np.abs(places - view.initial).sum(axis=1), kind="stable")
+    if found and not found.complete:
+        chosen = chosen[:_MOST_PERIODIC]
+    sources = [i for i in chosen if isolated[i].stability == "unstable" and isolated[i].type != "saddle"]
+    frame = fit_frame(view, given, places[chosen][:, view.axes], states, places[sources])
+    shown = {n: (float(frame.low[i]), float(frame.high[i])) for i, n in enumerate(view.variables)}
+    if found and not found.complete and view.kind != "projection" and shown != given:
+        found = numeric_equilibria(view.system, deadline, shown)
+        isolated = _points(view, found, family=False)
+
+    nullclines: tuple[Nullcline, ...] = ()
+    families: tuple[Stretch, ...] = ()
+    if view.kind == "plane":
+        nullclines = tuple(find_nullcline(view, frame, name) for name in view.variables)
+        families = families_in_plane(view, frame, nullclines)
+    elif view.kind == "slopes":
+        nullclines = (find_nullcline(view, frame, view.variables[1]),)
+    elif view.kind == "projection":
+        families = families_in_projection(
+            view, frame, list(states_of(view, _points(view, found, family=True)))
+        )
+    rests = tuple(rest_points(view, frame, isolated))
+    branches = tuple(separatrices(view, frame, rests))
+    paths = [trace(view, frame, state, "start" if i else "initial") for i, state in enumerate(states)]
+    if view.kind == "projection":
+        paths += [trace(view, frame, state, "sample") for state in _less_susceptible(view)]
+    elif view.kind != "line":
+        taken = [np.reshape([rest.point for rest in rests], (-1, 2)), *(part.points for part in families)]
+        paths += _samples(view, frame, [*taken, *(path.points for path in (*branches, *paths))])
+    bounded = len(view.variables) == 2 and (view.limits[:, :-1] < 0).any()
+    return PhasePortrait(
+        model,
+        view.kind,
+        view.variables,
+        ReadOnly(shown),
+        frame.corners() if bounded else None,
+        _field(view, frame),
+        nullclines,
+        rests,
+        families,
+        branches,
+        tuple(paths),
+        (*model.warnings, *_warnings(view, found, paths, bool(families))),
+        view,
+        frame,
+    )
+
+
+def _points(plane: Plane, found: Equilibria | None, *, family: bool) -> list[Equilibrium]:
+    """The feasible equilibria. A plane's own model does not know the whole, so the plane's limits judge."""
+    feasible = []
+    for point in found.points if found else ():
+        # Where the plane has a total of its own, each point is one of a curve, drawn as a family.
+        continuum = point.family or bool(found and found.conserved and plane.kind == "plane")
+        if point.value is None or continuum != family:
+            continue
+        place = np.array([*(point.value[name] for name in plane.variables), 1.0])
+        if not np.isfinite(place).all():
+            continue
+        within = (plane.limits @ place >= -1e-9 * (np.abs(plane.limits) @ np.abs(place))).all()
+        if within and (point.feasible or plane.kind != "projection"):
+            feasible.append(point)
+    return feasible
+
+
+def _field(plane: Plane, frame: Frame) -> Field | None:
+    if plane.kind == "projection":
+        return None
+    grid = frame.grid(_GRAPH_POINTS) if plane.kind == "line" else frame.grid(_ARROWS, inset=0.5 / _ARROWS)
+    points = grid[frame.allows(grid)]
+    return Field(points, plane.rates(points))
+
+
+def _samples(plane: Plane, frame: Frame, drawn: list[Array]) -> Iterator[Trajectory]:
+    """Whole trajectories, each through the point that is farthest from all that is drawn."""
+    seeds = frame.grid(16, inset=0.06)
+    seeds = seeds[frame.depth(seeds) > 0.02]
+
+    def distance(curve: Array) -> Array:
+        apart = np.linalg.norm(frame.scaled(seeds)[:, None] - frame.scaled(curve[::3]), axis=2)
+        return np.asarray(np.fmin.reduce(apart, axis=1, initial=np.inf))
+
+    room = distance(np.vstack(drawn))
+    room[~np.isfinite(plane.rates(seeds)).all(axis=1)] = 0
+    for _sample in range(_MOST_SAMPLES):
+        if room.max(initial=0) < _SPACING:
+            return
+        seed = seeds[room.argmax()]
+        path = trace(plane, frame, seed, "sample", backward=True)
+        room = np.minimum(room, distance(np.vstack([seed, path.points])))
+        yield path
+
+
+def _less_susceptible(plane: Plane) -> Iterator[Array]:
+    """The model's own start with some of the susceptible moved to where the total puts the rest."""
+    infection = find_infection(plane.system)
+    for name in plane.variables:
+        takers = [taker for taker, rest in plane.settled.items() if name in map(str, rest.free_symbols)]
+        if (
+            infection
+            and name in infection.susceptible
+            and takers
+            and set(takers).isdisjoint(infection.infected)
+        ):
+            start = plane.initial[plane.system.compartments.index(name)]
+            yield from (plane.state_from({name: share * start}) for share in (0.85, 0.7, 0.55))
+            return
+
+
+def _warnings(plane: Plane, found: Equilibria | None, paths: list[Trajectory], lined: bool) -> Iterator[str]:
+    x, y = plane.variables[0], plane.variables[-1]
+    if plane.kind == "slopes":
+        yield _("The equation depends on {time}, so this is its slope field and not a phase line.", time=x)
+    if plane.kind == "projection":
+        yield _(
+            "{x} and {y} alone do not determine their rates, so this is a projection: trajectories may "
+            "cross, and there is no flow field or nullcline to draw.",
+            x=x,
+            y=y,
+        )
+    if found:
+        yield from filter(None, (*found.warnings, found.reason))
+        if not lined and any(point.family for point in found.points):
+            yield _("The model has a continuum of equilibria that is not drawn.")
+    for path in paths:
+        start = listing(f"{n} = {number(v)}" for n, v in zip(plane.variables, path.start, strict=True))
+        if path.role != "sample" and not len(path.points):
+            yield _("The trajectory from {start} stays outside the window.", start=start)
+        elif path.role != "sample" and path.unfinished:
+            yield _(
+                "The trajectory from {start} is cut short where the solver could not go on: a rate is "
+                "undefined, jumps or is very fast there.",
+                start=start,
+            )

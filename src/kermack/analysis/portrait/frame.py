@@ -1,0 +1,88 @@
+"""The part of the plane that a portrait shows, and curves cut to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kermack.model.numeric import Array
+
+# What lies on an edge, as I = 0 does, is inside whatever the rounding.
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A window, and the feasible region: each row (a, b) of `limits` demands a . point + b >= 0."""
+
+    low: Array
+    high: Array
+    limits: Array
+
+    @property
+    def span(self) -> Array:
+        return self.high - self.low
+
+    def scaled(self, points: Array) -> Array:
+        """With the window as the unit square. Every length in a portrait is measured there."""
+        return (points - self.low) / self.span
+
+    def depth(self, points: Array) -> Array:
+        """How far inside both window and region each point is; negative outside."""
+        unit = self.scaled(points)
+        return np.asarray(np.minimum(np.minimum(unit, 1 - unit).min(axis=-1), self.feasible_depth(points)))
+
+    def feasible_depth(self, points: Array) -> Array:
+        return np.asarray(self._clearances(points).min(axis=-1, initial=np.inf))
+
+    def holds(self, points: Array) -> NDArray[np.bool_]:
+        return self.depth(points) >= -_SLACK
+
+    def allows(self, points: Array) -> NDArray[np.bool_]:
+        return self.feasible_depth(points) >= -_SLACK
+
+    def grid(self, count: int, inset: float = 0.0) -> Array:
+        """`count` points along each axis, with the coordinates last."""
+        steps = np.linspace(inset, 1 - inset, count)
+        return np.asarray(self.low + self.span * np.stack(np.meshgrid(*[steps] * len(self.low)), axis=-1))
+
+    def cut(self, rows: Array) -> list[Array]:
+        """The visible pieces of a curve, each ending on the edge. Further columns are interpolated too."""
+        depth = self.depth(rows[:, : len(self.low)])
+        pieces = []
+        for first, last in runs(depth >= -_SLACK):
+            ends = []
+            for inner, outer in ((first, first - 1), (last - 1, last)):
+                crosses = 0 <= outer < len(rows) and np.isfinite(depth[outer]) and depth[inner] > 0
+                share = depth[inner] / (depth[inner] - depth[outer]) if crosses else 0
+                ends.append([rows[inner] + share * (rows[outer] - rows[inner])] if crosses else [])
+            pieces.append(np.vstack([*ends[0], rows[first:last], *ends[1]]))
+        return pieces
+
+    def corners(self) -> Array:
+        """The feasible part of a window in two dimensions, by Sutherland and Hodgman's clipping."""
+        polygon = self.low + self.span * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+        for limit in range(len(self.limits)):
+            clear = self._clearances(polygon)[:, limit]
+            clear[np.abs(clear) < _SLACK] = 0
+            kept = []
+            for here, there in zip(range(len(polygon)), np.roll(range(len(polygon)), -1), strict=True):
+                if clear[here] >= 0:
+                    kept.append(polygon[here])
+                if clear[here] * clear[there] < 0:
+                    share = clear[here] / (clear[here] - clear[there])
+                    kept.append(polygon[here] + share * (polygon[there] - polygon[here]))
+            polygon = np.reshape(kept, (-1, 2))
+        return np.asarray(polygon)
+
+    def _clearances(self, points: Array) -> Array:
+        normals, offsets = self.limits[:, :-1], self.limits[:, -1]
+        return np.asarray((points @ normals.T + offsets) / np.linalg.norm(normals * self.span, axis=1))
+
+
+def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """Where each unbroken run of true flags starts and stops."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
