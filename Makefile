@@ -19,6 +19,7 @@ test: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/sweep.py
+	$(BIN)/python benchmarks/analysis.py
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -43,4 +43,4 @@ def test_the_python_examples_run(page, capsys):
 
 
 def test_every_public_name_exists():
-    assert [getattr(km, name).__name__ for name in km.__all__] == km.__all__
+    assert [getattr(km, name).__name__.split(".")[-1] for name in km.__all__] == km.__all__

@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from kermack.lazy import lazy_names
+
+__version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from kermack import forms as forms
     from kermack.analysis import Analysis as Analysis
+    from kermack.analysis import BifurcationDiagram as BifurcationDiagram
+    from kermack.analysis import PhasePortrait as PhasePortrait
+    from kermack.analysis import SolutionCheck as SolutionCheck
     from kermack.analysis import analyze as analyze
+    from kermack.analysis import bifurcation_diagram as bifurcation_diagram
+    from kermack.analysis import check_solution as check_solution
+    from kermack.analysis import effective_reproduction as effective_reproduction
+    from kermack.analysis import phase_portrait as phase_portrait
     from kermack.data import Cases as Cases
     from kermack.data import read_cases as read_cases
     from kermack.engine import Peak as Peak
@@ -31,31 +42,30 @@ if TYPE_CHECKING:
     from kermack.model import Model as Model
     from kermack.output import Report as Report
     from kermack.output import report as report
-
-__version__ = "0.1.0"
-
-# Each part is imported when first used, so that the command starts at once.
-_PUBLIC = {
-    "analysis": ("Analysis", "analyze"),
-    "data": ("Cases", "read_cases"),
-    "engine": ("Peak", "Simulation", "Sweep", "simulate", "sweep"),
-    "errors": ("ComputationError", "DataError", "InputError", "KermackError", "ModelError"),
-    "inference": ("Estimate", "Fit", "Growth", "fit", "growth"),
-    "language": ("load", "models", "parse"),
-    "model": ("Model",),
-    "output": ("Report", "report"),
-}
-_HOME = {name: package for package, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_HOME)
-
-
-def __dir__() -> list[str]:
-    return __all__
-
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOME:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOME[name]}"), name)
+else:
+    # Each part is imported when first used, so that the command starts at once.
+    __all__, __getattr__ = lazy_names(
+        __name__,
+        {
+            "analysis": (
+                "Analysis",
+                "BifurcationDiagram",
+                "PhasePortrait",
+                "SolutionCheck",
+                "analyze",
+                "bifurcation_diagram",
+                "check_solution",
+                "effective_reproduction",
+                "phase_portrait",
+            ),
+            "data": ("Cases", "read_cases"),
+            "engine": ("Peak", "Simulation", "Sweep", "simulate", "sweep"),
+            "errors": ("ComputationError", "DataError", "InputError", "KermackError", "ModelError"),
+            "forms": ("forms",),
+            "inference": ("Estimate", "Fit", "Growth", "fit", "growth"),
+            "language": ("load", "models", "parse"),
+            "model": ("Model",),
+            "output": ("Report", "report"),
+        },
+    )
+    __dir__ = __all__.copy

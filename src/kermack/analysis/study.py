@@ -2,21 +2,78 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from kermack.analysis.equilibria.assembly import find_equilibria
+from kermack.analysis.equilibria.results import Equilibria, Window
+from kermack.analysis.integrals import describe_outbreak, first_integral, rule_out_cycles
 from kermack.analysis.number import NoThreshold
 from kermack.analysis.reproduction import derive_reproduction
-from kermack.analysis.results import Analysis
+from kermack.analysis.scaling import nondimensionalize
+from kermack.analysis.solutions import classify, closed_form
+from kermack.analysis.summary import Analysis
+from kermack.analysis.threshold import derive_consequences
 from kermack.analysis.timelimit import Deadline
+from kermack.errors import InputError
+from kermack.messages import _
 from kermack.model import Model
 
+Result = TypeVar("Result")
 
-def analyze(model: Model, *, time_limit: float = 10.0) -> Analysis:
-    """The model's R0, as a formula and a number, by the next-generation matrix.
 
-    Symbolic work is stopped after `time_limit` seconds in all; the numbers are given all the same.
+def analyze(
+    model: Model,
+    *,
+    time_limit: float = 10.0,
+    critical: Iterable[str] | str = (),
+    window: Window | None = None,
+) -> Analysis:
+    """Equilibria and their stability, R0 and what follows from it, the outbreak, and formulas for solutions.
+
+    `critical` names parameters whose values at R0 = 1 are wanted. `window` bounds the search for equilibria
+    where they cannot all be listed. Symbolic work is stopped after `time_limit` seconds in all; the numbers
+    are given all the same.
     """
     deadline = Deadline(time_limit)
+    named = tuple(map(model.resolve, critical.split(",") if isinstance(critical, str) else critical))
+    warnings = list(model.warnings)
+    reproduction, no_R0_reason = None, None
     try:
-        reproduction, warnings = derive_reproduction(model, deadline)
+        reproduction, caveats = derive_reproduction(model, deadline.share(0.5))
+        warnings += caveats
     except NoThreshold as reason:
-        return Analysis(model, None, str(reason), model.warnings)
-    return Analysis(model, reproduction, None, (*model.warnings, *warnings))
+        no_R0_reason = str(reason)
+    if named and no_R0_reason:
+        warnings.append(_("With no R0 there is no critical value."))
+
+    def attempt(part: str, derive: Callable[..., Result], share: float, *arguments: object) -> Result | None:
+        """One pass, with a share of the time that is left. A fault in it must not cost the user the rest."""
+        try:
+            result = derive(model, deadline.share(share), *arguments)
+        except InputError:
+            raise
+        except Exception as error:
+            warnings.append(
+                _("A fault in Kermack stopped one part, {part}: {error}", part=part, error=repr(error))
+            )
+            return None
+        warnings.extend(getattr(result, "warnings", ()))
+        return result
+
+    steady_states = attempt("equilibria", find_equilibria, 0.7, reproduction, window)
+    consequences = reproduction and attempt("consequences", derive_consequences, 0.5, reproduction, named)
+    return Analysis(
+        model=model,
+        classification=classify(model),
+        reproduction=reproduction,
+        no_R0_reason=no_R0_reason,
+        steady_states=steady_states or Equilibria(),
+        consequences=consequences,
+        outbreak=attempt("outbreak", describe_outbreak, 0.4, reproduction),
+        dimensionless=attempt("dimensionless", nondimensionalize, 0.4, reproduction),
+        first_integral=attempt("first_integral", first_integral, 0.4),
+        no_cycles=attempt("no_cycles", rule_out_cycles, 0.4),
+        closed_form=attempt("closed_form", closed_form, 1.0),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )

@@ -20,12 +20,17 @@ from kermack.cli.options import (
     ModelOptions,
     ReadingOptions,
     Threads,
+    TimeLimit,
     Until,
+    Windows,
+    parse_point,
     parse_ranges,
+    parse_spans,
     with_groups,
 )
 from kermack.cli.terminal import show, table, warn
 from kermack.errors import InputError
+from kermack.files import write_file
 from kermack.messages import _
 
 app = typer.Typer(
@@ -57,31 +62,97 @@ def _before_any_command(
     pass
 
 
-@command(_("Derive a model's equations and its R0."))
+@command(
+    _("Derive a model's mathematics: R0, equilibria, stability and more. --plot draws its phase portrait.")
+)
 def analyze(
     source: ModelOptions,
     delivery: Delivery,
-    time_limit: Annotated[
-        float, Option(min=0, metavar="SECONDS", help=_("The limit on symbolic work."))
-    ] = 10,
+    critical: Annotated[
+        list[str] | None, Option(metavar="NAME", help=_("Find the value of this parameter at which R0 = 1."))
+    ] = None,
+    window: Windows = None,
+    time_limit: TimeLimit = 10,
+    diagram: Annotated[str | None, Option(metavar="PATH", help=_("Draw the flow diagram."))] = None,
+    dimensionless: Annotated[
+        str | None, Option(metavar="PATH", help=_("Write the dimensionless form as a model that can be run."))
+    ] = None,
 ) -> None:
-    from kermack.output import plot_flows
-
-    delivery.check(source.model)
-    if delivery.out and not delivery.out.lower().endswith(".json"):
-        raise InputError(_("an analysis is not a table; give --out a .json file"))
-    model = source.load()
-    delivery.send(
-        km.analyze(model, time_limit=time_limit),
-        summaries.analysis,
-        draw=functools.partial(plot_flows, model),
+    delivery.check(source.model, is_table=False)
+    Delivery(plot=diagram).check(source.model)
+    if dimensionless:
+        check_destination(dimensionless, source.model)
+    model, spans = source.load(), parse_spans(window or [])
+    result = km.analyze(
+        model, time_limit=time_limit, critical=",".join(critical) if critical else (), window=spans or None
     )
+    if dimensionless:
+        if not (result.dimensionless and result.dimensionless.equations):
+            raise InputError(_("no dimensionless form was found for this model"))
+        write_file(dimensionless, result.dimensionless.model.source_text)
+    if diagram:
+        from kermack.output import plot_flows, save_plot
+
+        save_plot(functools.partial(plot_flows, model), diagram)
+    delivery.send(result, str, draw=lambda ax: km.phase_portrait(model, window=spans or None).plot(ax))
+
+
+@command(_("Draw a phase portrait, or in one dimension a phase line."))
+def portrait(
+    source: ModelOptions,
+    delivery: Delivery,
+    plane: Annotated[str | None, Option(metavar="X,Y", help=_("The variables on the axes."))] = None,
+    window: Windows = None,
+    start: Annotated[
+        list[str] | None, Option(metavar="X,Y", help=_("A point to start a trajectory from. Repeatable."))
+    ] = None,
+) -> None:
+    delivery.check(source.model, is_table=False)
+    if not (delivery.plot or delivery.out or delivery.as_json):
+        raise InputError(_("say where to draw it, as in --plot portrait.png"))
+    axes = tuple(name.strip() for name in plane.split(",")) if plane else None
+    starts = [parse_point(text) for text in start or []]
+    result = km.phase_portrait(source.load(), axes, parse_spans(window or []) or None, starts or None)
+    delivery.send(result, summaries.portrait)
+
+
+@command(_("Follow the equilibria as a parameter changes."))
+def bifurcation(
+    source: ModelOptions,
+    vary: Annotated[str, Option(metavar="NAME[=LOW:HIGH]", help=_("The parameter, and its span."))],
+    delivery: Delivery,
+) -> None:
+    delivery.check(source.model)
+    name = vary.partition("=")[0].strip()
+    span = parse_spans([vary])[name] if "=" in vary else (None, None)
+    delivery.send(km.bifurcation_diagram(source.load(), name, *span), summaries.bifurcation)
+
+
+@command(_("Check a proposed solution by substitution."))
+def check(
+    source: ModelOptions,
+    solution: Annotated[
+        str, Argument(metavar="SOLUTION", help=_("As in y = C*exp(k*t); with ; between several."))
+    ],
+    time_limit: TimeLimit = 10,
+    as_json: AsJson = False,
+) -> None:
+    Delivery(as_json).send(km.check_solution(source.load(), solution, time_limit=time_limit), summaries.check)
 
 
 @command(_("Solve a model over time."))
-def simulate(source: ModelOptions, until: Until, delivery: Delivery, every: Every = 1) -> None:
+def simulate(
+    source: ModelOptions,
+    until: Until,
+    delivery: Delivery,
+    every: Every = 1,
+    effective: Annotated[bool, Option("--effective", help=_("Add the effective number, as R_eff."))] = False,
+) -> None:
     delivery.check(source.model)
-    delivery.send(km.simulate(source.load(), until, every=every), summaries.simulation)
+    run = km.simulate(source.load(), until, every=every)
+    if effective:
+        run = run.with_column("R_eff", km.effective_reproduction(run))
+    delivery.send(run, summaries.simulation)
 
 
 @command(_("Solve a model once for each combination of values."))
@@ -160,7 +231,7 @@ def report(
     if as_json:
         show(json_text(result.to_dict()))
     else:
-        show(summaries.fit(result.fit) if result.fit else summaries.analysis(result.analysis))
+        show(summaries.fit(result.fit) if result.fit else str(result.analysis))
         show("\n" + _("The report is in {path}.", path=out))
 
 

@@ -46,8 +46,10 @@ class Delivery:
     ] = None
     plot: Annotated[str | None, Option(metavar="PATH", help=_("Draw the result: .png, .svg or .pdf."))] = None
 
-    def check(self, *inputs: str) -> None:
+    def check(self, *inputs: str, is_table: bool = True) -> None:
         """Refuse now what could not be delivered once the work is done."""
+        if self.out and not is_table and not self.out.lower().endswith(".json"):
+            raise InputError(_("this result is not a table; give --out a .json file"))
         if self.out == "-" and self.as_json:
             raise InputError(_("--json and --out - both want standard output; choose one"))
         if self.out and Path(self.out).suffix.lower() in _OTHER_FORMATS:

@@ -25,6 +25,11 @@ _READING = _("Reading the file")
 File = Annotated[str, Argument(metavar="FILE", help=_("A CSV file of cases."))]
 Until = Annotated[float, Option(metavar="T", help=_("The end of the run, in the model's unit of time."))]
 Every = Annotated[float, Option(metavar="STEP", help=_("The time between outputs."))]
+TimeLimit = Annotated[float, Option(min=0, metavar="SECONDS", help=_("The limit on symbolic work."))]
+Windows = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=LOW:HIGH", help=_("The span of a variable to look at. Repeatable.")),
+]
 Threads = Annotated[int | None, Option(min=1, metavar="N", help=_("By default, one for each core."))]
 Seed = Annotated[int | None, Option(min=0, metavar="N", help=_("The seed of any random choices."))]
 
@@ -123,6 +128,25 @@ def parse_ranges(texts: list[str], model: Model) -> dict[str, Any]:
                 )
             ) from None
     return ranges
+
+
+def parse_spans(texts: list[str]) -> dict[str, tuple[float, float]]:
+    spans = {}
+    for text in texts:
+        name, _equals, ends = text.partition("=")
+        try:
+            low, high = map(float, ends.replace(",", ".").split(":"))
+        except ValueError:
+            raise InputError(_("{text} is not clear; write NAME=LOW:HIGH, as in x=-2:2", text=text)) from None
+        spans[name.strip()] = low, high
+    return spans
+
+
+def parse_point(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise InputError(_("{text} is not a point; write it as in 0.9,0.1", text=text)) from None
 
 
 def _tidy(values: Any) -> Any:

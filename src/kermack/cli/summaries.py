@@ -24,27 +24,35 @@ def _shortened(rows: list[list[str]]) -> list[list[str]]:
     return [*rows[:6], ["..."] * len(rows[0]), *rows[-5:]]
 
 
-def analysis(result: km.Analysis) -> str:
+def portrait(result: km.PhasePortrait) -> str:
+    return _("{title}: the phase portrait was drawn.", title=_heading(result.model))
+
+
+def bifurcation(diagram: km.BifurcationDiagram) -> str:
+    low, high = map(number, diagram.span)
+    heading = _(
+        "{title}: {name} from {low} to {high}",
+        title=_heading(diagram.model),
+        name=diagram.parameter,
+        low=low,
+        high=high,
+    )
+    if not diagram.points:
+        return f"{heading}\n\n{_('No fold, Hopf point or branch point was found.')}"
+    kinds = {"fold": _("fold"), "hopf": _("Hopf point"), "branch point": _("branch point")}
+    rows = [[kinds[p.type], number(p.parameter, 8), *map(number, p.value.values())] for p in diagram.points]
+    return f"{heading}\n\n{table([['', diagram.parameter, *diagram.points[0].value], *rows])}"
+
+
+def check(result: km.SolutionCheck) -> str:
     from kermack.model.notation import as_text
 
-    model, reproduction = result.model, result.reproduction
-    order = model.compartments
-    equations = [[f"{name}'", f"= {as_text(rate, order)}"] for name, rate in model.equations.items()]
-    parts = [_heading(model), table(equations, "  ").replace("   =", " =")]
-    if reproduction is None:
-        return "\n\n".join([*parts, result.no_R0_reason or ""])
-    infections = (f"{flow} : {as_text(flow.rate, order)}" for flow in reproduction.infections)
-    state = (f"{name} = {as_text(value)}" for name, value in reproduction.disease_free.items())
-    steps = [
-        [_("Infected"), ", ".join(reproduction.infected)],
-        [_("New infections"), "; ".join(infections)],
-        [_("Disease-free state"), ", ".join(state)],
-    ]
-    forms = [] if result.R0 is None or result.R0.is_Number else [as_text(result.R0)]
-    forms += [] if result.R0_value is None else [number(result.R0_value, 7)]
-    return "\n\n".join(
-        [*parts, table(steps), " = ".join(["R0", *forms]) if forms else _("R0 has no short formula.")]
+    residual = (
+        [_("What is left over: {residual}", residual=as_text(result.residual))]
+        if result.residual not in (None, 0)
+        else []
     )
+    return "\n".join([result.note, *residual])
 
 
 def simulation(run: km.Simulation) -> str:

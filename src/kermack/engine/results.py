@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kermack.errors import UnknownColumn
+from kermack.errors import InputError, UnknownColumn
 from kermack.messages import _, suggestion
 from kermack.model import Model
 from kermack.model.numeric import Array
 from kermack.model.parts import DAYS_IN
 from kermack.model.spelling import spell
 from kermack.plain import plain
+from kermack.readonly import ReadOnly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +85,12 @@ class Simulation(_Paths):
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.model.name} to {self.times[-1]:g}: {', '.join(self.columns)}>"
+
+    def with_column(self, name: str, values: Array) -> Simulation:
+        """A copy with one more path."""
+        if name in self:
+            raise InputError(_("the result already has a column {name}", name=name))
+        return replace(self, _paths=ReadOnly({**self._paths, name: values}))
 
     def to_pandas(self) -> pd.DataFrame:
         import pandas as pd

@@ -13,6 +13,10 @@ from kermack.model.spelling import GREEK
 _GREEK_RANK = {name: rank for rank, name in enumerate(GREEK.values())}
 
 
+class Indeterminate(sp.Symbol):  # type: ignore[misc]
+    """The variable of a polynomial: it is written last in each term, and the terms by falling degree."""
+
+
 def ordered_factors(product: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]:
     """Numbers, then parameters with the Greek ones first, then the names in `last`, in that order.
 
@@ -22,7 +26,8 @@ def ordered_factors(product: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]
     def key(factor: sp.Expr) -> tuple[Any, ...]:
         base = factor.base if factor.is_Pow and factor.exp.is_number else factor
         states, others = _ranks(factor, last)
-        return bool(states), bool(others) and not states, not base.is_Atom, states, others, _tie(factor)
+        kind = factor.has(Indeterminate), bool(states), bool(others) and not states
+        return kind, not base.is_Atom, states, others, _tie(factor)
 
     factors = [part for factor in sp.Mul.make_args(product) for part in sp.Mul.make_args(factor)]
     return sorted(factors, key=lambda factor: (not factor.is_Number, key(factor)))
@@ -35,9 +40,15 @@ def ordered_terms(total: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]:
         states, others = _ranks(term, last)
         negative = bool(term.as_coeff_Mul()[0].is_negative)
         # The closing rank puts a contact (S*I) before a plain exit (S).
-        return negative, negative and term.is_number, states and [*states, len(last)], others, _tie(term)
+        contacts = states and [*states, len(last)]
+        return -_degree(term), negative, negative and term.is_number, contacts, others, _tie(term)
 
     return sorted(sp.Add.make_args(total), key=key)
+
+
+def _degree(term: sp.Expr) -> int:
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+    return sum(int(power) for base, power in powers if isinstance(base, Indeterminate) and power.is_Integer)
 
 
 def _ranks(expression: sp.Expr, last: Sequence[str]) -> tuple[list[int], list[tuple[int, bool, bool, str]]]:

@@ -7,7 +7,7 @@ import functools
 import itertools
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from kermack.messages import _
 from kermack.output.document import Document, Figure, Text
@@ -22,6 +22,11 @@ def render(document: Document) -> str:
     count = itertools.count(1)
     template = _environment().get_template("report.html.jinja")
     return template.render(document=document, next_figure=lambda: _("Figure {count}.", count=next(count)))
+
+
+def framed(page: str) -> str:
+    """For a notebook: in a frame, the page's styles cannot restyle what is around it."""
+    return f'<iframe sandbox srcdoc="{escape(page)}" style="width:100%;height:48rem;border:0"></iframe>'
 
 
 @functools.cache

@@ -6,7 +6,6 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from html import escape
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +17,7 @@ from kermack.model import Model
 from kermack.output import data_sections, model_sections
 from kermack.output.document import Bullets, Document, Paragraph, Section, prose
 from kermack.output.findings import findings
-from kermack.output.html import render
+from kermack.output.html import framed, render
 from kermack.output.results import Results
 
 if TYPE_CHECKING:
@@ -51,10 +50,7 @@ class Report:
         }
 
     def _repr_html_(self) -> str:
-        # In a frame, the page's styles cannot restyle the notebook.
-        return (
-            f'<iframe sandbox srcdoc="{escape(self.html)}" style="width:100%;height:48rem;border:0"></iframe>'
-        )
+        return framed(self.html)
 
 
 def report(

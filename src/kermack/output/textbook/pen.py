@@ -1,0 +1,97 @@
+"""Mathematics inside sentences, typeset for a page or spelled in the model language for a terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+
+import sympy as sp
+
+from kermack.messages import _, number
+from kermack.model import Model
+from kermack.model.notation import as_text
+from kermack.model.ordering import Indeterminate
+from kermack.output.document import Equations, Paragraph, Text
+from kermack.output.maths.formula import Digits, Formula, Matrix, Name, Sign, joined, row
+from kermack.output.maths.typeset import derivative, typeset, typeset_name, typeset_number
+
+Maths = sp.Basic | sp.MatrixBase | str | float | complex
+
+_MARK = "\0"
+# In characters of the model language: about three lines.
+_LONGEST = 260
+
+
+class Pen:
+    """A string is a name. `pen(x)` gives a field for a message, which `text` turns back into the formula."""
+
+    def __init__(self, model: Model, plain: bool) -> None:
+        self.model, self._plain = model, plain
+        self._formulas: list[Formula] = []
+
+    def __call__(self, *sides: Maths | None) -> str:
+        self._formulas.append(self.chain(*sides))
+        return f"{_MARK}{len(self._formulas) - 1}{_MARK}"
+
+    def polynomial(self, expression: sp.Expr, variables: Iterable[sp.Symbol]) -> str:
+        return self(expression.xreplace({symbol: Indeterminate(symbol.name) for symbol in variables}))
+
+    def each(self, items: Iterable[Maths]) -> str:
+        return ", ".join(map(self, items))
+
+    def point(self, values: Mapping[str, Maths]) -> str:
+        return ", ".join(self(name, value) for name, value in values.items())
+
+    def text(self, sentence: str) -> Text:
+        parts = sentence.split(_MARK)
+        return tuple(self._formulas[int(part)] if i % 2 else part for i, part in enumerate(parts) if part)
+
+    def say(self, *sentences: str | None) -> Paragraph:
+        return Paragraph(self.text(" ".join(filter(None, sentences))))
+
+    def equations(self, lines: Iterable[tuple[Maths | None, ...]]) -> Equations:
+        return Equations(tuple((self.chain(left), self.chain(*right)) for left, *right in lines))
+
+    def rates(self, equations: Mapping[str, sp.Expr], model: Model | None = None) -> Equations:
+        model = model or self.model
+        pen = Pen(model, self._plain)
+        return Equations(
+            tuple(
+                (Name(f"d{name}/d{model.time}") if self._plain else derivative(name, model), pen.chain(rate))
+                for name, rate in equations.items()
+            )
+        )
+
+    def chain(self, *sides: Maths | None) -> Formula:
+        """The sides joined by equals signs, less those that are missing or that repeat the one before."""
+        formulas = dict.fromkeys(self._formula(side) for side in sides if side is not None)
+        return joined(list(formulas), Sign("=")) if formulas else Name("?")
+
+    def fits(self, expression: sp.Basic | None) -> bool:
+        """Whether there is a formula, and one short enough to read."""
+        if expression is None:
+            return False
+        parts = expression if isinstance(expression, sp.MatrixBase) else [expression]
+        return sum(len(as_text(part)) for part in parts) <= _LONGEST * (2 if parts is expression else 1)
+
+    def _formula(self, side: Maths) -> Formula:
+        if isinstance(side, str):
+            return Name(side) if self._plain else typeset_name(side)
+        if isinstance(side, sp.MatrixBase):
+            return Matrix(tuple(tuple(map(self._formula, line)) for line in side.tolist()))
+        if isinstance(side, sp.Basic):
+            if side.is_Float or side.is_Integer:
+                return self._number(float(side))
+            if isinstance(side, sp.Eq):
+                return self.chain(side.lhs, side.rhs)
+            return Name(as_text(side, self.model.compartments)) if self._plain else typeset(side, self.model)
+        value = complex(side)
+        if not value.imag:
+            return self._number(value.real)
+        imaginary = row(self._number(abs(value.imag)), Name("i"))
+        return row(self._number(value.real), Sign("+" if value.imag > 0 else "−"), imaginary)
+
+    def _number(self, value: float) -> Formula:
+        if not math.isfinite(value):
+            return Name(_("infinite"))
+        return Digits(number(value)) if self._plain else typeset_number(value, 6)

@@ -1,0 +1,55 @@
+"""The equations, as they stand and without units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from kermack.messages import _
+from kermack.output.document import Block, Bullets
+from kermack.output.textbook.pen import Pen
+
+if TYPE_CHECKING:
+    from kermack.analysis import Analysis
+
+MOST_LINES = 40
+
+
+def equations(analysis: Analysis, pen: Pen) -> Iterator[Block]:
+    model, kind = analysis.model, analysis.classification
+    yield pen.say(
+        _("Order {order}, dimension {dimension}.", order=kind.order, dimension=kind.dimension),
+        _("The system is linear.") if kind.linear else _("The system is nonlinear."),
+        _("It is autonomous.")
+        if kind.autonomous
+        else _("It is not autonomous: it depends on {time}.", time=pen(model.time)),
+    )
+    if len(model.compartments) > MOST_LINES:
+        return
+    yield pen.rates(model.equations)
+    if moving := [(n, value) for n, value in model.definitions.items() if sp.Symbol(n) in model.moving]:
+        yield pen.say(_("where"))
+        yield pen.equations(moving)
+    if known := {name: value for name, value in model.parameters.items() if value is not None}:
+        yield pen.say(_("The numbers below are for {values}.", values=pen.point(known)))
+    if model.stated_equations and any(flow.sources and flow.targets for flow in model.flows):
+        yield pen.say(_("Matching terms give the flows:"))
+        yield Bullets(tuple(pen.text(f"{flow} : {pen(flow.rate)}") for flow in model.flows))
+    if conserved := analysis.steady_states.conserved:
+        yield pen.say(
+            _("These totals are conserved:") if len(conserved) > 1 else _("This total is conserved:")
+        )
+        yield pen.equations((total.expression, total.level, total.value) for total in conserved)
+
+
+def dimensionless(analysis: Analysis, pen: Pen) -> Iterator[Block]:
+    form = analysis.dimensionless
+    if not form or not form.equations or len(form.equations) > MOST_LINES:
+        return
+    yield pen.say(_("With {changes}:", changes=pen.point({**form.variables, **form.time})))
+    yield pen.rates(form.equations, form.model)
+    if groups := {name: group for name, group in form.parameters.items() if group != sp.Symbol(name)}:
+        yield pen.say(_("where"))
+        yield pen.equations((name, group, form.values.get(name)) for name, group in groups.items())

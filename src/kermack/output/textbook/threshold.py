@@ -1,0 +1,160 @@
+"""R0, its steps and what follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from kermack.messages import _, listing, number
+from kermack.output.document import Block, Bullets, Table
+from kermack.output.textbook.pen import Pen
+from kermack.output.textbook.system import MOST_LINES
+
+if TYPE_CHECKING:
+    from kermack.analysis import Analysis
+    from kermack.analysis.threshold.results import Consequences, Critical, Figure
+
+
+def reproduction(analysis: Analysis, pen: Pen) -> Iterator[Block]:
+    found = analysis.reproduction
+    if found is None:
+        yield pen.say(analysis.no_R0_reason)
+        return
+    if found.expression is None and found.value is None:
+        yield pen.say(_("{R0} has no short formula, and its number needs values.", R0=pen("R0")))
+    else:
+        yield pen.equations([("R0", found.expression, found.value)])
+    infected = listing(map(pen, found.infected))
+    if len(found.infections) > MOST_LINES / 2:
+        yield pen.say(_("The infected compartments are {names}.", names=infected))
+        return
+    yield pen.say(
+        _("The infected compartments are {names}, and these count as new infections:", names=infected)
+    )
+    yield Bullets(tuple(pen.text(f"{flow} : {pen(flow.rate)}") for flow in found.infections))
+    if pen.fits(found.F) and pen.fits(found.V):
+        yield pen.say(
+            _(
+                "At the disease-free state, {state}, the slopes of new infections are {F}, and those of "
+                "all other movements are {V}. {R0} is the spectral radius of {F} times the inverse of {V}.",
+                state=pen.point(found.disease_free),
+                F=pen("F"),
+                V=pen("V"),
+                R0=pen("R0"),
+            )
+        )
+        yield pen.equations([("F", found.F)])
+        yield pen.equations([("V", found.V)])
+    if analysis.consequences:
+        yield from _other_routes(analysis.consequences, pen)
+
+
+def _figure(pen: Pen, figure: Figure) -> str:
+    return pen(figure.expression if pen.fits(figure.expression) else None, figure.value)
+
+
+def _known(pen: Pen, figure: Figure | None) -> bool:
+    return figure is not None and (pen.fits(figure.expression) or figure.value is not None)
+
+
+def _other_routes(found: Consequences, pen: Pen) -> Iterator[Block]:
+    if found.host_to_host and _known(pen, found.host_to_host):
+        yield pen.say(_("From host to host the number is {value}.", value=_figure(pen, found.host_to_host)))
+    for strain in found.strains:
+        yield pen.say(
+            _(
+                "The strain in {names} has its own number, {value}.",
+                names=listing(map(pen, strain.infected)),
+                value=_figure(pen, strain),
+            )
+        )
+    if found.constant_term and pen.fits(found.constant_term.expression):
+        yield pen.say(
+            _(
+                "The same threshold shows in the constant term of the Jacobian's characteristic polynomial "
+                "at the disease-free state, {value}.",
+                value=_figure(pen, found.constant_term),
+            )
+        )
+    if found.coefficient_sum and _known(pen, found.coefficient_sum):
+        yield pen.say(
+            _(
+                "The sum of the characteristic coefficients of the next-generation matrix is {value}.",
+                value=_figure(pen, found.coefficient_sum),
+            ),
+            found.coefficient_sum.note,
+        )
+
+
+def consequences(analysis: Analysis, pen: Pen) -> Iterator[Block]:
+    found = analysis.consequences
+    if not found:
+        return
+    figures = (
+        (_("Herd immunity"), found.herd_immunity),
+        (_("Growth rate"), found.growth_rate),
+        (_("Doubling time"), found.doubling_time),
+        (_("Effective number (its value at t = 0)"), found.effective),
+    )
+    if items := [
+        f"{label}: {_figure(pen, figure)}" for label, figure in figures if figure and _known(pen, figure)
+    ]:
+        yield Bullets(tuple(map(pen.text, items)))
+    if found.herd_immunity and found.herd_immunity.note:
+        yield pen.say(found.herd_immunity.note)
+    for name, critical in found.critical.items():
+        yield from _critical(pen, name, critical)
+    if found.bifurcation == "forward":
+        yield pen.say(
+            _(
+                "The bifurcation at {threshold} is forward: an endemic state branches off above it.",
+                threshold=pen("R0", 1),
+            )
+        )
+    elif found.bifurcation == "backward":
+        yield pen.say(
+            _(
+                "The bifurcation at {threshold} is backward: an endemic state exists below it too.",
+                threshold=pen("R0", 1),
+            )
+        )
+    known = [(name, figure) for name, figure in found.elasticities.items() if _known(pen, figure)]
+    known.sort(key=lambda item: -round(abs(item[1].value or 0), 9))
+    if known:
+        yield pen.say(
+            _(
+                "An elasticity is the percentage by which {R0} rises when a parameter rises by 1%.",
+                R0=pen("R0"),
+            )
+        )
+        rows = (
+            (pen.text(pen(name)), pen.text(pen(f.expression) if f.value is None else pen(f.value)))
+            for name, f in known[:MOST_LINES]
+        )
+        yield Table((_("Parameter"), _("Elasticity")), tuple(rows))
+
+
+def _critical(pen: Pen, name: str, critical: Critical) -> Iterator[Block]:
+    if not critical.crossings and critical.range:
+        low, high = map(number, critical.range)
+        yield pen.say(
+            _(
+                "No {name} from {low} to {high} makes {threshold}.",
+                name=pen(name),
+                low=low,
+                high=high,
+                threshold=pen("R0", 1),
+            )
+        )
+    elif not critical.crossings:
+        yield pen.say(_("No critical value of {name} was found.", name=pen(name)))
+    for crossing in critical.crossings:
+        sides = {
+            "above": _("Above it, {R0} is less than 1.", R0=pen("R0")),
+            "below": _("Below it, {R0} is less than 1.", R0=pen("R0")),
+            None: None,
+        }
+        yield pen.say(
+            _("The critical value of {name} is {value}.", name=pen(name), value=_figure(pen, crossing)),
+            sides[crossing.controlled],
+        )
