@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, TypeVarTuple
 
@@ -85,13 +85,13 @@ class _Tasks:
         return sorted(points, key=lambda point: not _is_free(problem, point)), complete
 
     def formulas(self, problem: Problem, point: Point) -> dict[str, Any] | None:
-        """The fields of an `Equilibrium`; None if the point does not exist, and empty if that is not known."""
+        """The fields of an `Equilibrium`; None if there is no such point, and empty if that is unknown."""
         described = self.run(describe, problem, point)
         if not described:
             return None if described == [] else {}
         (found,) = described
         fields = {name: ReadOnly(x) if isinstance(x, dict) else x for name, x in found.fields.items()}
-        if fields.get("expression") or fields.get("polynomial") is not None:
+        if _is_written(fields) and found.existence != sp.false:
             fields |= self.run(derive_jacobian, problem, found) or {}
             fields |= self.run(derive_stability, problem, found) or {}
         return fields
@@ -109,13 +109,17 @@ def _unless_too_long(function: Callable[..., Result], arguments: tuple[Any, ...]
         return None
 
 
+def _is_written(fields: Mapping[str, Any]) -> bool:
+    return bool(fields.get("expression") or fields.get("expression_in_root"))
+
+
 def _is_free(problem: Problem, point: Point) -> bool:
     return all(point.state[symbol] == 0 for symbol in problem.infected)
 
 
 def _with_formulas(found: Equilibria, problem: Problem, special: Substitution, tasks: _Tasks) -> Equilibria:
     """Each numeric point that has no formula yet, with the first that comes to it."""
-    bare = [i for i, point in enumerate(found.points) if not point.expression and point.polynomial is None]
+    bare = [i for i, point in enumerate(found.points) if not _is_written(vars(point))]
     candidates = tasks.points(problem)[0] if bare else []
     points = list(found.points)
     for index in bare:
@@ -137,9 +141,12 @@ def _in_symbols(found: Equilibria, problem: Problem, special: Substitution, task
     points = []
     for candidate in candidates:
         fields = tasks.formulas(problem, candidate)
-        if fields and (fields.get("expression") or fields.get("polynomial") is not None):
+        if fields and _is_written(fields):
             feasible = {sp.true: True, sp.false: False}.get(fields["feasibility"])
             size = len(candidate.free)
+            if candidate.periods:
+                steps = listing(f"{symbol} + {as_text(period)}" for symbol, period in candidate.periods)
+                fields["note"] = _("It repeats at {steps}, and so on in both directions.", steps=steps)
             points.append(Equilibrium(**fields, feasible=feasible, family=bool(size), dimension=size))
         elif fields is not None:
             complete = False
@@ -149,5 +156,7 @@ def _in_symbols(found: Equilibria, problem: Problem, special: Substitution, task
         others, complete = tasks.points(replace(problem, rates=rates))
         complete = complete and sorted(len(p.free) for p in others) == sorted(len(p.free) for p in candidates)
     tasks.note(special)
+    if not complete:
+        tasks.warnings.append(_("There may be equilibria besides those whose formulas were found."))
     points.sort(key=lambda point: (point.feasible is False, _KINDS.index(point.kind)))
     return replace(found, points=tuple(points), complete=complete, assumptions=problem.setting.assumptions)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,57 +19,78 @@ _LONGEST_INLINED = 12
 
 @dataclass(frozen=True)
 class Description:
-    """`fields` are those of an `Equilibrium`. Where `point` is feasible, each of `facts` is positive."""
+    """`fields` are those of an `Equilibrium`. Where `point` is feasible, each of `facts` is positive.
+
+    For a root, `existence` says the same of the parameters, as far as that can be done.
+    """
 
     point: Point
     fields: dict[str, Any]
     facts: tuple[sp.Expr, ...]
+    existence: sp.Basic | None
 
 
 def describe(problem: Problem, point: Point) -> list[Description]:
     """One description, or none if the point is proved not to be real, or to lie outside its piece."""
-    formula = discriminant = None
+    formula = None
     if point.side:
         formula, discriminant = _quadratic_root(problem, point)
         if length(formula) <= _LONGEST_INLINED:
-            state = {symbol: amount.xreplace({point.root: formula}) for symbol, amount in point.state.items()}
-            guards = (*(guard.xreplace({point.root: formula}) for guard in point.guards), discriminant)
-            point = Point(state, point.rates, point.free, guards)
+            root = {point.root: formula}
+            state = {symbol: amount.xreplace(root) for symbol, amount in point.state.items()}
+            guards = (*(guard.xreplace(root) for guard in point.guards), discriminant)
+            point = Point(state, point.rates, point.free, guards, point.periods)
     parts = [*point.state.values(), *point.guards, *([point.root, *point.coefficients] if point.root else [])]
     writer = Writer(problem.setting, parts, [x for x in problem.counts if x != point.root])
     state = {symbol: writer.space.ratio(amount) for symbol, amount in point.state.items()}
-    inside = [writer.space.ratio(guard) for guard in point.guards]
-    if writer.signs.requirements(inside) is None:
+    inside = writer.signs.requirements(map(writer.space.ratio, point.guards))
+    if inside is None:
         return []
-    needed = _needed(problem, point, writer, state)
-    kept = writer.signs.requirements([*needed, *inside])
     is_endemic = any(state[symbol] for symbol in problem.infected)
     is_empty = not problem.infected or (problem.has_susceptibles and not any(state.values()))
-    fields: dict[str, Any] = {"kind": "other" if is_empty else "endemic" if is_endemic else "disease-free"}
-    strict = bool(point.guards) or (is_endemic and not point.free)
-    feasibility = sp.false if kept is None else writer.condition(kept, point.free, strict=strict)
-    plain = {symbol.name: writer.plain(amount) for symbol, amount in state.items()}
-    short = {symbol.name: writer.short(amount) for symbol, amount in state.items()}
-    if point.root is None:
-        fields |= {"expression": _all_readable(plain), "expression_in_R0": _all_readable(short)}
+    needed = _needed(problem, point, writer, state)
+    if is_endemic and not point.free:
+        facts = writer.signs.requirements([*needed, *inside])
+        feasibility = writer.condition(facts)
     else:
+        # A compartment may be empty at the edge of a family, or where a population just dies out.
+        bounds = writer.condition(writer.signs.given(inside).requirements(needed), point.free, strict=False)
+        facts, feasibility = inside, bounds & writer.condition(inside, point.free)
+    if point.side and facts is not None:
         coefficients = [writer.space.ratio(part) for part in point.coefficients]
-        if point.side and kept is not None:
-            feasibility = _real_and(writer, coefficients, point, kept, feasibility)
-        if writer.signs.sign(coefficients[0]) == -1:
-            coefficients = [-part for part in coefficients]
-        polynomial = sp.Add(
-            *(writer.short(part) * point.root**k for k, part in enumerate(coefficients[::-1]))
-        )
-        if length(polynomial) <= 3 * LONGEST and _all_readable(short):
-            fields |= {"root": point.root, "root_meaning": point.meaning, "polynomial": polynomial}
-            fields |= {"expression_in_root": short, "root_formula": formula and readable(formula)}
-        if formula is not None:
-            explicit = {name: amount.xreplace({point.root: formula}) for name, amount in plain.items()}
-            fields["expression"] = _all_readable(explicit)
-    fields["feasibility"] = readable(feasibility)
-    facts = tuple(map(writer.space.expression, kept or [])) if strict else ()
-    return [Description(point, fields, facts)]
+        feasibility = _real_and(writer, coefficients, point, facts if is_endemic else [], feasibility)
+    fields = {
+        "kind": "other" if is_empty else "endemic" if is_endemic else "disease-free",
+        "feasibility": readable(feasibility),
+        **_formulas(writer, point, state, formula, writer.short if is_endemic else writer.plain),
+    }
+    existence = feasibility if point.root and is_endemic else None
+    return [Description(point, fields, tuple(map(writer.space.expression, facts or [])), existence)]
+
+
+def _formulas(
+    writer: Writer,
+    point: Point,
+    state: dict[sp.Symbol, Ratio],
+    root_formula: sp.Expr | None,
+    shortest: Callable[[Ratio], sp.Expr],
+) -> dict[str, Any]:
+    plain = {symbol.name: writer.plain(amount) for symbol, amount in state.items()}
+    short = _all_readable({symbol.name: shortest(amount) for symbol, amount in state.items()})
+    if point.root is None:
+        return {"expression": _all_readable(plain), "expression_in_R0": short}
+    fields: dict[str, Any] = {}
+    parts = [writer.space.ratio(part) for part in point.coefficients]
+    if writer.signs.sign(parts[0]) == -1:
+        parts = [-part for part in parts]
+    polynomial = sp.Add(*(shortest(part) * point.root**k for k, part in enumerate(reversed(parts))))
+    if short and length(polynomial) <= 3 * LONGEST:
+        fields = {"root": point.root, "root_meaning": point.meaning, "polynomial": polynomial}
+        fields |= {"expression_in_root": short, "root_formula": root_formula and readable(root_formula)}
+    if root_formula is not None:
+        explicit = {name: amount.xreplace({point.root: root_formula}) for name, amount in plain.items()}
+        fields["expression"] = _all_readable(explicit)
+    return fields
 
 
 def _all_readable(state: dict[str, sp.Expr]) -> dict[str, sp.Expr] | None:
@@ -111,12 +133,11 @@ def _quadratic_root(problem: Problem, point: Point) -> tuple[sp.Expr, sp.Expr]:
 def _real_and(
     writer: Writer, coefficients: list[Ratio], point: Point, kept: list[Ratio], condition: sp.Basic
 ) -> sp.Basic:
-    """That a quadratic's root is real and meets the condition; by Descartes' rule if that is to be positive."""
+    """That a quadratic's root is real and meets the condition; by Descartes' rule where it can be."""
     a, b, c = coefficients
 
     def positive(*ratios: Ratio) -> sp.Basic:
-        rest = writer.signs.requirements(ratios)
-        return sp.false if rest is None else writer.condition(rest)
+        return writer.condition(writer.signs.requirements(ratios))
 
     discriminant = b * b - writer.space.ratio(sp.Integer(4)) * a * c
     lead = writer.signs.sign(a)

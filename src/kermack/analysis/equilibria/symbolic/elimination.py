@@ -30,11 +30,10 @@ class Elimination:
 
     ranks: Mapping[int, int]
 
-    def branches(self, equations: Sequence[Ratio], nonzero: Sequence[Ratio]) -> list[Branch]:
-        """The solutions at which no denominator, and no factor of `nonzero`, vanishes. Raises `TooLong`."""
+    def branches(self, equations: Sequence[Ratio]) -> list[Branch]:
+        """The solutions at which no denominator vanishes. Raises `TooLong`."""
         poles = [base for ratio in equations for base, power in ratio.powers.items() if power < 0]
-        barred = [*poles, *(base for ratio in nonzero for base in ratio.powers)]
-        found = list(self._cases(list(equations), frozenset(filter(self._is_open, barred)), ()))
+        found = list(self._cases(list(equations), frozenset(filter(self._is_open, poles)), ()))
         return [b for b in found if not any(_lies_on(b, other) for other in found if other is not b)]
 
     def _is_open(self, polynomial: Polynomial) -> bool:
@@ -56,7 +55,7 @@ class Elimination:
         bases = list(dict.fromkeys(choices[0] for choices in equations))
         pivots = [(base, index) for base in bases for index in self.ranks if degree(base, index) == 1]
         if pivots:
-            base, index = min(pivots, key=lambda pivot: self._cost(*pivot, barred))
+            base, index = min(pivots, key=lambda pivot: self._cost(pivot[0], pivot[1], barred))
             others = [factored(other) for other in bases if other != base]
             yield from self._solved_for(base, index, others, barred, steps)
         else:

@@ -101,8 +101,11 @@ def derive_stability(problem: Problem, found: Description) -> dict[str, Any]:
             fields |= {"stability": "unstable", "condition": sp.false}
         # A zero eigenvalue that is not along the family, or a vanishing test, leaves it to nonlinear terms.
         elif len(factors) - len(across) == len(found.point.free) and all(tests):
-            kept = signs.requirements([*map(linear.ratio, found.facts), *tests])
-            condition = sp.false if kept is None else writer.condition(kept, found.point.free)
+            facts = [linear.ratio(fact) for fact in found.facts]
+            if found.existence is None:
+                condition = writer.condition(signs.requirements([*facts, *tests]), found.point.free)
+            else:
+                condition = found.existence & writer.condition(signs.given(facts).requirements(tests))
             fields["condition"] = readable(condition)
             if all(signs.sign(test) == 1 for test in tests):
                 fields["stability"] = "stable" if found.point.free else "asymptotically stable"

@@ -16,6 +16,7 @@ from kermack.analysis.equilibria.symbolic.problem import Problem
 from kermack.analysis.equilibria.symbolic.writing import R0
 from kermack.analysis.matrices import names_in
 from kermack.model.numeric import can_evaluate, evaluate
+from kermack.readonly import ReadOnly
 
 _AGREEMENT = 1e-7
 
@@ -26,12 +27,10 @@ def meeting(problem: Problem, point: Point, numeric: Equilibrium) -> dict[str, f
         return None
     known = {sp.Symbol(name): sp.Float(x) for name, x in numeric.value.items() if math.isfinite(x)}
     given = {**problem.values, **known}
-    floor = 1e-12 * max(map(abs, map(float, known.values())), default=0) + 1e-14
+    floor = _floor(numeric.value)
     for state in point.at(given):
         if all(x.is_real for x in state.values()) and all(
-            math.isclose(state[x], known[x], rel_tol=_AGREEMENT, abs_tol=floor)
-            for x in point.state
-            if x in known
+            math.isclose(state[x], known[x], rel_tol=_AGREEMENT, abs_tol=floor) for x in point.rates
         ):
             numbers = {symbol.name: float(x) for symbol, x in (given | state).items()}
             if all(_value(guard, numbers) >= 0 for guard in point.guards):
@@ -47,6 +46,16 @@ def attach(
     if setting.threshold is not None:
         numbers[R0.name] = _value(setting.threshold ** sp.Rational(1, setting.generations), numbers)
     kept = {name: x for name, x in fields.items() if name not in ("kind", "type", "stability")}
+    # The numbers start a running total afresh, and leave one that never stops at infinity.
+    value = numeric.value or {}
+    agreeing = {
+        name
+        for name in value.keys() & numbers.keys()
+        if math.isclose(numbers[name], value[name], rel_tol=_AGREEMENT, abs_tol=_floor(value))
+    }
+    for form, state in fields.items():
+        if isinstance(state, Mapping):
+            kept[form] = ReadOnly({name: state[name] for name in value if name in state and name in agreeing})
     if root := kept.get("root"):
         kept["root_value"] = numbers[root.name]
     feasibility, condition, matrix = (kept.get(name) for name in ("feasibility", "condition", "jacobian"))
@@ -61,6 +70,10 @@ def attach(
             name: x for name, x in kept.items() if name.startswith(("expression", "root", "poly", "feas"))
         }
     return replace(numeric, **kept)
+
+
+def _floor(state: Mapping[str, float]) -> float:
+    return 1e-12 * max((abs(x) for x in state.values() if math.isfinite(x)), default=0) + 1e-14
 
 
 def _is_close(matrix: sp.ImmutableMatrix, numeric: Equilibrium, numbers: Mapping[str, float]) -> bool:

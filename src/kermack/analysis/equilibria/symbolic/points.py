@@ -27,13 +27,14 @@ class Point:
 
     `state` holds the variables and what totals fix, in terms of parameters, the `free` variables of a family,
     and `root`, a zero of `polynomial`. Of a quadratic's two, `side` tells which: the sign before the square
-    root. `meaning` is what the root stands for, if it is not a variable.
+    root. `meaning` is what the root stands for, if it is not a variable. The point repeats with `periods`.
     """
 
     state: Substitution
     rates: Substitution
     free: tuple[sp.Symbol, ...] = ()
     guards: tuple[sp.Expr, ...] = ()
+    periods: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
     root: sp.Symbol | None = None
     polynomial: sp.Expr | None = None
     meaning: sp.Expr | None = None
@@ -139,11 +140,12 @@ def _solved(
             state |= {symbol: amount.xreplace(state) for symbol, amount in problem.eliminated.items()}
             free = tuple(x for x in problem.along if x not in solution.values and x not in unknowns)
             inside = tuple(guard.xreplace(state) for guard in (*guards, *solution.guards))
-            point = Point(state, rates, free, inside)
+            point = Point(state, rates, free, inside, _periods(general))
             if not unknowns:
                 yield point
                 continue
             (unknown,) = unknowns
+            state |= {symbol: amount.xreplace(state) for symbol, amount in problem.balances.items()}
             root = problem.fresh("Lambda") if unknown in forces else unknown
             point = replace(
                 point,
@@ -161,27 +163,35 @@ def _with_forces(rates: Substitution) -> tuple[list[sp.Expr], dict[sp.Symbol, sp
 
     With these held fixed most models are linear, so their solution stays short.
     """
-    forces: dict[sp.Expr, sp.Symbol] = {}
-    replaced = {}
+    forces: dict[sp.Expr, tuple[sp.Symbol, sp.Expr]] = {}
     for drained, rate in rates.items():
         for term in sp.Add.make_args(rate):
-            if not term.could_extract_minus_sign() or drained not in sp.Mul.make_args(term):
-                continue
-            constant, core = (term / drained).as_independent(*rates, as_Add=False)
-            above, below = sp.fraction(core)
-            if above.has(*rates) and below.has(*rates) and core.is_rational_function(*rates):
-                scale = forces.setdefault(core, sp.Dummy() / -constant)
-                replaced[core * drained] = scale * drained
-    equations = []
-    for rate in rates.values():
-        parts = [term.as_independent(*rates, as_Add=False) for term in sp.Add.make_args(rate)]
-        equations.append(sp.Add(*(constant * replaced.get(core, core) for constant, core in parts)))
-    named = {next(iter(scale.atoms(sp.Dummy))): (core, scale) for core, scale in forces.items()}
-    return equations, {symbol: core * symbol / scale for symbol, (core, scale) in named.items()}
+            if term.could_extract_minus_sign() and drained in sp.Mul.make_args(term):
+                constant, core = (-term / drained).as_independent(*rates, as_Add=False)
+                if all(part.has(*rates) for part in sp.fraction(core)) and core.is_rational_function(*rates):
+                    # Of b*I/N and q*b*I/N, the first is the force.
+                    options = [(sp.Dummy(), constant), *([forces[core]] if core in forces else [])]
+                    forces[core] = min(options, key=lambda option: sp.count_ops(option[1]))
+
+    def held(term: sp.Expr) -> sp.Expr:
+        for core, (symbol, constant) in forces.items():
+            if set(sp.Mul.make_args(core)) <= set(sp.Mul.make_args(term)):
+                return term / core * symbol / constant
+        return term
+
+    equations = [sp.Add(*map(held, sp.Add.make_args(rate))) for rate in rates.values()]
+    return equations, {symbol: constant * core for core, (symbol, constant) in forces.items()}
+
+
+def _periods(solution: Solution) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+    values = solution.values.items()
+    return tuple(
+        (x, value.diff(turn)) for x, value in values for turn in value.free_symbols if turn.is_integer
+    )
 
 
 def _within_window(problem: Problem, solution: Solution) -> Iterator[Solution]:
-    """Each member of a periodic solution that lies in the window, or in the first periods if none can tell."""
+    """Each member of a periodic solution that lies in the window; the first, if that cannot be told."""
     turns = sorted((x for x in sp.Tuple(*solution.values.values()).free_symbols if x.is_integer), key=str)
     if not turns:
         yield solution

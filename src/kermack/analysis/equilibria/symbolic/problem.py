@@ -14,6 +14,7 @@ from kermack.analysis.equilibria.reduction import Reduced
 from kermack.analysis.equilibria.results import Window
 from kermack.analysis.equilibria.symbolic.ratios import atoms
 from kermack.analysis.equilibria.symbolic.writing import LONGEST, R0, Setting, length
+from kermack.analysis.matrices import names_in
 from kermack.analysis.results import Reproduction
 from kermack.model import Model
 from kermack.model.infection import find_infection
@@ -26,12 +27,14 @@ Substitution = Mapping[sp.Symbol, sp.Expr]
 class Problem:
     """The reduced `rates`, and the compartments that totals fix.
 
+    `balances` give some of the latter again, from their own equations, with no subtraction.
     `counts` cannot be negative. `along` are the variables to describe a family by, best first. `values` are
     those of the parameters that have one, and `names` are all that the model uses.
     """
 
     rates: Substitution
     eliminated: Substitution
+    balances: Substitution
     infected: tuple[sp.Symbol, ...]
     has_susceptibles: bool
     counts: tuple[sp.Symbol, ...]
@@ -63,6 +66,7 @@ def pose(
     return Problem(
         rates=rates,
         eliminated=eliminated,
+        balances=_balances(model, reduced, special),
         infected=infected,
         has_susceptibles=bool(susceptible),
         counts=model.symbols if infection else (),
@@ -74,10 +78,21 @@ def pose(
     )
 
 
+def _balances(model: Model, reduced: Reduced, special: Substitution) -> dict[sp.Symbol, sp.Expr]:
+    found = {}
+    for name in reduced.eliminated:
+        symbol, rate = sp.Symbol(name), in_parameters(model, model.equations[name]).xreplace(special)
+        slope, inflow = rate.diff(symbol), rate.xreplace({symbol: sp.S.Zero})
+        is_decay = slope != 0 and not slope.has(*model.symbols) and rate.is_rational_function(symbol)
+        if is_decay and names_in(inflow).isdisjoint({*reduced.eliminated, *reduced.counters}):
+            found[symbol] = -inflow / slope
+    return found
+
+
 def _assumed(
     model: Model, parameters: Set[sp.Symbol], flows: list[sp.Expr]
 ) -> tuple[frozenset[sp.Symbol], frozenset[sp.Symbol], frozenset[sp.Symbol]]:
-    """The positive parameters, those that are at least 0, and the shares: p, where 1 - p multiplies a flow."""
+    """The positive parameters, those at least 0, and the shares: p, where 1 - p multiplies a flow."""
     values = exact_values(model)
     complements = {1 - factor for rate in flows for factor in sp.Mul.make_args(rate) if factor.is_Add}
     complements |= {1 + factor for rate in flows for factor in sp.Mul.make_args(rate) if factor.is_Add}
@@ -98,7 +113,7 @@ def _assumed(
 def _threshold(
     model: Model, reproduction: Reproduction | None, special: Substitution
 ) -> tuple[sp.Expr | None, int]:
-    """The least power of R0 that is rational, and which power; None if R0 is no name to write formulas with."""
+    """The least power of R0 that is rational, and which power; None if formulas cannot be written with R0."""
     if reproduction is None or reproduction.expression is None or length(reproduction.expression) > LONGEST:
         return None, 1
     formula = reproduction.expression

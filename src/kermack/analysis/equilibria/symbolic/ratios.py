@@ -19,8 +19,8 @@ from sympy.polys.rings import PolyRing
 
 Polynomial = Any  # SymPy's sparse PolyElement, over the integers
 
-_MOST_TERMS = 2500
-_MOST_PRODUCTS = 150_000
+_MOST_TERMS = 1000
+_MOST_PRODUCTS = 30_000
 _MOST_TERMS_SPLIT = 150
 _HIGHEST_POWER = 24
 

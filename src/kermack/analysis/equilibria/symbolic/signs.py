@@ -67,7 +67,7 @@ class Signs:
         return None if rest.powers else int(rest.number)
 
     def doubtful(self, ratio: Ratio) -> Ratio:
-        """A polynomial of the same sign: the factors whose sign is not known, and a number that is 1, 0 or -1."""
+        """A polynomial of the same sign: the factors of unknown sign, times 1, 0 or -1."""
         number, powers = sp.sign(ratio.number), {}
         for base, power in ratio.powers.items():
             if sign := self._sign(base):

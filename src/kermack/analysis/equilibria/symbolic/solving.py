@@ -25,7 +25,7 @@ class Solution:
 
 
 def solutions(equations: Sequence[sp.Expr], ranks: Mapping[sp.Symbol, int]) -> Iterator[Solution]:
-    """All of them if the equations are rational, and otherwise some. Unknowns of high rank are solved last."""
+    """All of them if the equations are rational, or else some. Unknowns of high rank are solved last."""
     if any(equation.has(sp.nan, sp.zoo) for equation in equations):
         return
     space = Space([*equations, *ranks])
@@ -36,7 +36,7 @@ def solutions(equations: Sequence[sp.Expr], ranks: Mapping[sp.Symbol, int]) -> I
         ratios = [space.ratio(equation) for equation in equations]
     except ZeroDivisionError:
         return
-    for branch in elimination.branches(ratios, []):
+    for branch in elimination.branches(ratios):
         values = {space.atoms[index]: space.expression(value) for index, value in branch.values.items()}
         remaining = tuple(map(space.written, branch.remaining))
         if not functions:

@@ -26,7 +26,7 @@ LONGEST = 110
 
 @dataclass(frozen=True)
 class Setting:
-    """What may be assumed of the parameters. R0 to the power `generations` is `threshold`, if that is given."""
+    """What may be assumed of the parameters. `threshold` is R0 to the power `generations`."""
 
     positive: frozenset[sp.Symbol]
     nonnegative: frozenset[sp.Symbol]
@@ -76,14 +76,17 @@ class Writer:
             return plain
         count = min((ratio.powers.get(base, 0) for base in self._excess.zeros), key=abs, default=0)
         rest = ratio / self._excess**count
-        power = min((0, 1, -1, 2, -2), key=lambda k: _weight(rest / self._threshold**k) + abs(k))
+        weights = {k: _weight(rest / self._threshold**k) + abs(k) for k in (0, 1, -1, 2, -2)}
+        power = min(weights, key=weights.__getitem__)
         form = self._product(rest / self._threshold**power, [(self._power - 1, count)]) * self._power**power
         return min(form, plain, key=length)
 
     def condition(
-        self, ratios: Iterable[Ratio], along: Sequence[sp.Symbol] = (), *, strict: bool = True
+        self, ratios: Iterable[Ratio] | None, along: Sequence[sp.Symbol] = (), *, strict: bool = True
     ) -> sp.Basic:
-        """That all of these are positive, solved for one of `along` where it can be."""
+        """That all of these are positive, solved for one of `along` where it can be. None is never."""
+        if ratios is None:
+            return sp.false
         return sp.And(*(self._relation(ratio, along, strict) for ratio in ratios))
 
     def _relation(self, ratio: Ratio, along: Sequence[sp.Symbol], strict: bool) -> sp.Basic:
@@ -100,27 +103,29 @@ class Writer:
                 constant, slope = map(factored, coefficients(polynomial, self.space.index[symbol]))
                 if sign := self.signs.sign(slope):
                     return (above if sign > 0 else below)(symbol, self.plain(-constant / slope))
+                if len(along) == 1:
+                    return below(self.plain(-slope) * symbol, self.plain(constant))
         gain = polynomial.new({powers: number for powers, number in polynomial.items() if number > 0})
         return above(self.plain(factored(gain)), self.plain(factored(gain - polynomial))).canonical
 
     def _product(self, ratio: Ratio, extra: list[tuple[sp.Expr, int]]) -> sp.Expr:
         """Each factor of known sign is written positive, and one of the others takes up what is left."""
         number = ratio.number
-        known, doubtful = [], list(extra)
+        known, doubtful = [], []
         for base, power in ratio.powers.items():
-            sign = self.signs.sign(Ratio(base.ring, sp.S.One, {base: 1})) if len(base) > 1 else 1
-            if sign:
+            if (
+                sign := 1
+                if min(base.values()) > 0
+                else self.signs.sign(Ratio(base.ring, sp.S.One, {base: 1}))
+            ):
                 number *= sign ** abs(power)
                 known.append(self._nested(base * sign) ** power)
-            elif number < 0 and power % 2 and not any(k % 2 for _base, k in extra):
-                number = -number
-                known.append(self._nested(-base) ** power)
             else:
-                doubtful.append((self._nested(base), power))
-        for base, power in doubtful:
+                doubtful.append((base, power))
+        for base, power in [*doubtful, *extra]:
             if number < 0 and power % 2:
                 number, base = -number, -base
-            known.append(base**power)
+            known.append((base if isinstance(base, sp.Expr) else self._nested(base)) ** power)
         return sp.Mul(number, *known)
 
     def _nest(self, base: Polynomial) -> sp.Expr:
