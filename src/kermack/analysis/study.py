@@ -62,7 +62,9 @@ def analyze(
         return result
 
     steady_states = attempt("equilibria", find_equilibria, 0.7, reproduction, window)
-    consequences = reproduction and attempt("consequences", derive_consequences, 0.5, reproduction, named)
+    consequences = (
+        attempt("consequences", derive_consequences, 0.5, reproduction, named) if reproduction else None
+    )
     return Analysis(
         model=model,
         classification=classify(model),

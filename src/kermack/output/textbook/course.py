@@ -33,8 +33,11 @@ def outbreak(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         if pen.fits(peak.expression):
             yield pen.say(
                 _(
-                    "Where the threshold is met, the peak of {name} is {formula}.",
+                    "Above the threshold {rho}, the peak of {name} is {formula}.",
                     name=pen(total),
+                    rho=pen(found.final_size.rho)
+                    if found.final_size and found.final_size.rho
+                    else pen("rho"),
                     formula=pen(peak.expression),
                 )
             )
@@ -122,7 +125,8 @@ def solution(analysis: Analysis, pen: Pen) -> Iterator[Block]:
     if form.modes:
         rows = (
             (
-                pen(mode.growth + sp.I * mode.frequency),
+                pen(mode.growth)
+                + (f" ± {pen(sp.Mul(mode.frequency, sp.Symbol('i')))}" if mode.frequency else ""),
                 f"({pen.each(mode.vector)})",
                 _("generalised") if mode.rank > 1 else "",
             )

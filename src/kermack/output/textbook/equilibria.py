@@ -145,10 +145,10 @@ def _conditions(point: Equilibrium, pen: Pen) -> Iterator[Block]:
         sentences.append(_("It is never feasible."))
     elif point.feasibility != sp.true and pen.fits(point.feasibility):
         sentences.append(_("It is feasible where {condition}.", condition=pen(point.feasibility)))
-    if point.condition == sp.true:
-        sentences.append(_("It is stable wherever it is feasible."))
-    elif point.condition == sp.false:
-        sentences.append(_("No values make it both feasible and stable."))
+    if point.condition in (sp.true, sp.false):
+        always = _("It is stable at all values that make it feasible.")
+        never = _("No values make it both feasible and stable.")
+        sentences += [always if point.condition else never] if pen.model.parameters else []
     elif pen.fits(point.condition):
         sentences.append(_("It is stable where {condition}.", condition=pen(point.condition)))
     if any(sentences):
@@ -178,10 +178,9 @@ def _linearised(point: Equilibrium, pen: Pen, worked: bool) -> Iterator[Block]:
             ):
                 if pen.fits(formula) or value is not None:
                     items.append(f"{label}: {pen(formula if pen.fits(formula) else None, value)}")
-        if point.routh_hurwitz and all(map(pen.fits, point.routh_hurwitz)):
-            items.append(
-                _("Routh-Hurwitz conditions: {conditions}", conditions=pen.each(point.routh_hurwitz))
-            )
+        conditions = [condition for condition in point.routh_hurwitz or () if condition.free_symbols]
+        if conditions and sp.false not in (point.routh_hurwitz or ()) and all(map(pen.fits, conditions)):
+            items.append(_("Routh-Hurwitz conditions: {conditions}", conditions=pen.each(conditions)))
     with_vectors = (
         worked and len(point.eigenvalues) > 1 and not any(value.imag for value in point.eigenvalues)
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -15,7 +16,7 @@ from kermack.output.document import Equations, Paragraph, Text
 from kermack.output.maths.formula import Digits, Formula, Matrix, Name, Sign, joined, row
 from kermack.output.maths.typeset import derivative, typeset, typeset_name, typeset_number
 
-Maths = sp.Basic | sp.MatrixBase | str | float | complex
+Maths: TypeAlias = sp.Basic | sp.MatrixBase | str | float | complex
 
 _MARK = "\0"
 # In characters of the model language: about three lines.
@@ -80,7 +81,7 @@ class Pen:
         if isinstance(side, sp.MatrixBase):
             return Matrix(tuple(tuple(map(self._formula, line)) for line in side.tolist()))
         if isinstance(side, sp.Basic):
-            if side.is_Float or side.is_Integer:
+            if side.is_Float or side.is_Integer or (side.is_Rational and 10**6 % side.q == 0):
                 return self._number(float(side))
             if isinstance(side, sp.Eq):
                 return self.chain(side.lhs, side.rhs)
