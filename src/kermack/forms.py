@@ -13,6 +13,7 @@ import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -21,7 +22,7 @@ from kermack.messages import _, listing
 
 __all__ = ["Form", "Patch", "d", "differentials", "wedge"]
 
-Scalar = sp.Expr | float
+Scalar: TypeAlias = sp.Expr | float
 _Basis = tuple[sp.Symbol, ...]
 
 
@@ -104,7 +105,7 @@ class Form:
         return total
 
     def __call__(self, *vectors: Sequence[Scalar], at: Sequence[Scalar] | None = None) -> sp.Expr:
-        """The value on as many vectors as the degree: a function of the coordinates, or its value `at` a point."""
+        """The value on as many vectors as the degree, as a function of the coordinates or `at` a point."""
         if len(vectors) != self.degree:
             raise InputError(_("a form of degree {degree} takes as many vectors", degree=self.degree))
         rows, point = [self._at(vector) for vector in vectors], {} if at is None else self._at(at)
@@ -144,10 +145,10 @@ class Form:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Scalar) -> Form:
-        return self * (1 / _scalar(other))
+        return wedge(self, 1 / _scalar(other))
 
     def __eq__(self, other: object) -> bool:
-        """Equal once multiplied out, and 0 is the zero form. For other identities, `simplify` the difference."""
+        """Equal once multiplied out; 0 is the zero form. For other identities, simplify the difference."""
         if isinstance(other, Form):
             if (other.coordinates, other.degree) != (self.coordinates, self.degree):
                 return False

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kermack.analysis.integrals.field import start_of
 from kermack.analysis.integrals.results import OutbreakPeak
@@ -28,7 +30,7 @@ _COUNT = "total(infections)"
 
 @dataclass(frozen=True)
 class Course:
-    """A run to `until`. `is_over` says that the infection is gone for good, and `is_settled` that all is at rest."""
+    """A run to `until`. It is settled once all is at rest, and over once the infection is gone for good."""
 
     solution: Solution
     is_settled: bool
@@ -75,10 +77,10 @@ class Course:
         return None if upper - lower == self.until else float(lower + upper) / 2
 
 
-def follow(model: Model, infection: Infection, counted: Counter | None, to_the_end: bool) -> Course:
+def follow(model: Model, infection: Infection, counted: Counter | None) -> Course:
     """Runs of growing length, until all that bears on the infection is at rest, or the steps run out.
 
-    Unless `to_the_end`, it stops once the highest point of each infected compartment lies well behind. A
+    With nothing to count, it stops once the highest point of each infected compartment lies well behind. A
     process that moves less than 1e-8 of a compartment in the whole run is taken to be absent.
     """
     observations = (Observation(_COUNT, counted.symbol, (counted,)),) if counted else ()
@@ -92,7 +94,7 @@ def follow(model: Model, infection: Infection, counted: Counter | None, to_the_e
     infected = np.array([model.compartments.index(name) for name in infection.infected])
     slopes, start = jacobian(rates, model.compartments), start_of(model)
 
-    def growth(state: Mapping[str, float], among: Array) -> Array:
+    def growth(state: Mapping[str, float], among: NDArray[np.int64]) -> NDArray[Any]:
         matrix = slopes.at({**start, **state})[np.ix_(among, among)]
         return np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.array([math.nan])
 
@@ -112,7 +114,7 @@ def follow(model: Model, infection: Infection, counted: Counter | None, to_the_e
         if is_settled and (late[present, -1] <= _AT_REST * peak[present]).all():
             # In a trough too deep for floating point the infection is 0, and yet it would come back.
             return replace(course, is_over=not (growth(course.final, present).real > 0).any())
-        if is_settled or (not to_the_end and _is_past_peaks(results.peak_time[0, present], until)):
+        if is_settled or (counted is None and _is_past_peaks(results.peak_time[0, present], until)):
             break
         until *= _LONGER
     assert course is not None

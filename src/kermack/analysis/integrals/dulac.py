@@ -15,7 +15,8 @@ from kermack.analysis.integrals.results import Dulac
 from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
 from kermack.forms import d
 from kermack.model import Model
-from kermack.model.numeric import can_evaluate, evaluate
+from kermack.model.infection import find_infection
+from kermack.model.numeric import Numbers, can_evaluate, evaluate
 
 _EXPONENTS = (0, -1, -2, 1)
 
@@ -27,9 +28,11 @@ def rule_out_cycles(model: Model, deadline: Deadline) -> Dulac | None:
     """
     values = known_values(model)
     for field in fields(model):
-        plane = plane_of(field)
+        if not (plane := plane_of(field)):
+            continue
+        is_positive = bool(find_infection(model)) or _keeps_to_quadrant(plane, values)
         try:
-            found = plane and deadline.run(search_factors, plane, values)
+            found = deadline.run(search_factors, plane, values, is_positive)
         except (OutOfTime, TaskFailed):
             return None
         if found:
@@ -37,17 +40,33 @@ def rule_out_cycles(model: Model, deadline: Deadline) -> Dulac | None:
     return None
 
 
-def search_factors(plane: Plane, values: Exact) -> Dulac | None:
+def _keeps_to_quadrant(plane: Plane, values: Exact) -> bool:
+    """Whether the quadrant is of interest. To say that a pendulum has no cycle in it would mislead."""
+    return not any(
+        np.any(evaluate(rate, _grid(rate, plane, values) | {x.name: np.float64(0)}) < 0)
+        for x, rate in zip(plane.variables, plane.rates, strict=True)
+    )
+
+
+def _grid(expression: sp.Expr, plane: Plane, values: Exact) -> dict[str, Numbers]:
+    grid = dict(zip(plane.names, np.meshgrid(*[np.geomspace(1e-4, 1e7, 23)] * 2), strict=True))
+    return {**random_point(expression, 0), **{s.name: float(value) for s, value in values.items()}, **grid}
+
+
+def search_factors(plane: Plane, values: Exact, is_positive: bool) -> Dulac | None:
     """The simplest factor whose sign holds for all positive parameters; failing that, at their values."""
     x, y = plane.variables
     not_positive = {symbol: value for symbol, value in values.items() if not value.is_positive}
-    powers = sorted(itertools.product(_EXPONENTS, repeat=2), key=_complexity)
+    powers = sorted(itertools.product(_EXPONENTS, _EXPONENTS), key=_complexity)
     divergences = {(a, b): d(plane.form * x**a * y**b).coefficient(x, y) for a, b in powers}
     hopeful = [power for power in powers if _may_keep_sign(divergences[power], plane, values)]
     for fixed in (not_positive, values):
         for _rank, equals in itertools.groupby(hopeful, key=_complexity):
             proofs = [
-                proof for a, b in equals for proof in _proofs(plane, x**a * y**b, divergences[a, b], fixed)
+                proof
+                for a, b in equals
+                for proof in _proofs(plane, x**a * y**b, divergences[a, b], fixed)
+                if is_positive or not proof.region
             ]
             if proofs:
                 return min(proofs, key=lambda proof: (len(proof.region), sp.count_ops(proof.divergence)))
@@ -62,8 +81,7 @@ def _may_keep_sign(divergence: sp.Expr, plane: Plane, values: Exact) -> bool:
     """A quick look at a grid, which spares most factors the algebra."""
     if not can_evaluate(divergence):
         return False
-    grid = dict(zip(plane.names, np.meshgrid(*[np.geomspace(1e-4, 1e7, 23)] * 2), strict=True))
-    numbers = random_point(divergence, 0) | {s.name: float(value) for s, value in values.items()} | grid
+    numbers = _grid(divergence, plane, values)
     terms = np.broadcast_arrays(*(evaluate(term, numbers) for term in sp.Add.make_args(divergence)))
     with np.errstate(all="ignore"):
         total, rounding = np.sum(terms, axis=0), 1e-9 * np.abs(terms).sum(axis=0)

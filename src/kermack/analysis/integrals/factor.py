@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import sympy as sp
 
-from kermack.analysis.forms import shorten
+from kermack.analysis.forms import random_point, shorten
 from kermack.analysis.integrals.field import Plane, is_conserved
 from kermack.analysis.integrals.results import FirstIntegral
 from kermack.forms import Form, d, wedge
@@ -19,12 +20,17 @@ def planar_integral(plane: Plane, near: Mapping[str, float]) -> FirstIntegral | 
 
     B is sought as in Darboux's method: a product of powers of the variables and of the factors of the field.
     """
-    factor = _integrating_factor(plane, near)
-    potential = None if factor is None else _potential(plane.form * factor)
-    if factor is None or potential is None or not can_evaluate(potential):
+    short, meanings = _abbreviated(plane)
+    near = {**near, **{letter.name: evaluate(meaning, near) for letter, meaning in meanings.items()}}
+    # With numbers for the parameters the algebra is quick, and most fields turn out to have no factor.
+    if _integrating_factor(_at_random(short), near) is None:
         return None
-    potential = potential.replace(sp.log, lambda inner: sp.log(_positive(inner, near)))
-    terms = _by_function(potential, plane.variables)
+    factor = _integrating_factor(short, near)
+    terms = None if factor is None else _potential(short.form, factor, near)
+    if factor is None or terms is None:
+        return None
+    factor = factor.xreplace(meanings)
+    terms = {core.xreplace(meanings): weight.xreplace(meanings) for core, weight in terms.items()}
     terms.pop(sp.S.One, None)
     if not terms:
         return None
@@ -32,8 +38,41 @@ def planar_integral(plane: Plane, near: Mapping[str, float]) -> FirstIntegral | 
     integral = sp.Add(*(shorten(multiple * weight) * core for core, weight in terms.items()))
     if not is_conserved(integral, dict(zip(plane.variables, plane.rates, strict=True))):
         return None
-    region = _domain(sp.Tuple(integral, factor), plane.variables)
+    region = _domain(integral, plane.variables)
     return FirstIntegral(plane.names, integral, region, None, plane.form, factor, multiple, plane.is_whole)
+
+
+def _abbreviated(plane: Plane) -> tuple[Plane, dict[sp.Symbol, sp.Expr]]:
+    """With a letter for each long coefficient in a denominator or exponent, which slows SymPy down."""
+    letters: dict[sp.Expr, sp.Symbol] = defaultdict(lambda: sp.Symbol(f"#{len(letters)}"))
+
+    def shortened(total: sp.Expr, is_exponent: bool) -> sp.Expr:
+        parts = []
+        for core, raw in _by_function(total, plane.variables).items():
+            weight = sp.factor(raw)
+            sign = -1 if weight.could_extract_minus_sign() else 1
+            is_long = (
+                not (sign * weight).is_Symbol and abs(weight) != 1 if is_exponent else weight.has(sp.Add)
+            )
+            parts.append(core * (sign * letters[sign * weight] if is_long else weight))
+        return sp.Add(*parts)
+
+    field = sp.Tuple(*plane.rates)
+    divisors = [p for p in field.atoms(sp.Pow) if p.exp.is_negative and p.base.has(*plane.variables)]
+    changes = {power: shortened(power.base, False) ** power.exp for power in sorted(divisors, key=str)}
+    changes |= {call: sp.exp(shortened(call.exp, True)) for call in sorted(field.atoms(sp.exp), key=str)}
+    meanings = {letter: meaning for meaning, letter in letters.items()}
+    return replace(plane, rates=tuple(field.xreplace(changes))), meanings
+
+
+def _at_random(plane: Plane) -> Plane:
+    field = sp.Tuple(*plane.rates)
+    point = random_point(field, 0)
+    # A large number in an exponent would make a polynomial of that degree.
+    exponents = [part.as_base_exp()[1] for part in field.atoms(sp.Pow, sp.exp)]
+    kept = {*plane.variables, *sp.Tuple(*exponents).free_symbols}
+    numbers = {s: sp.Integer(round(point[s.name] * 1e4)) for s in field.free_symbols - kept}
+    return replace(plane, rates=tuple(field.xreplace(numbers)))
 
 
 def _integrating_factor(plane: Plane, near: Mapping[str, float]) -> sp.Expr | None:
@@ -56,26 +95,45 @@ def _integrating_factor(plane: Plane, near: Mapping[str, float]) -> sp.Expr | No
     return None
 
 
-def _potential(closed: Form) -> sp.Expr | None:
-    x, y = closed.coordinates
+def _potential(omega: Form, factor: sp.Expr, near: Mapping[str, float]) -> dict[sp.Expr, sp.Expr] | None:
+    """The terms of H, where dH = Bω."""
+    if (terms := _potential_of_monomials(omega, factor)) is not None:
+        return terms
+    closed, (x, y) = omega * factor, omega.coordinates
     first = _antiderivative(closed.coefficient(x), x)
     rest = sp.cancel(sp.expand(closed.coefficient(y) - first.diff(y)))
-    if rest.has(x):
-        rest = sp.simplify(rest)
-    return None if rest.has(x) else first + _antiderivative(rest, y)
+    if rest.has(x) and (rest := sp.simplify(rest)).has(x):
+        return None
+    potential = first + _antiderivative(rest, y)
+    if not can_evaluate(potential):
+        return None
+    return _by_function(potential.replace(sp.log, lambda inner: sp.log(_positive(inner, near))), (x, y))
+
+
+def _potential_of_monomials(omega: Form, factor: sp.Expr) -> dict[sp.Expr, sp.Expr] | None:
+    """Term by term, which spares SymPy the exponents that are fractions of parameters."""
+    x, y = omega.coordinates
+    terms = {}
+    for along, other in ((x, y), (y, x)):
+        for core, weight in _by_function(omega.coefficient(along), (x, y)).items():
+            powers = [part.as_base_exp() for part in sp.Mul.make_args(core * factor) if part != 1]
+            if any(base not in (x, y) or power.has(x, y) for base, power in powers):
+                return None
+            own, beside = (sp.factor(sp.Add(*(p for base, p in powers if base == v))) for v in (along, other))
+            raised = sp.factor(own + 1)
+            # A term in both variables comes up twice, with the same weight.
+            if raised == 0:
+                terms[sp.log(along) * other**beside] = weight
+            else:
+                terms.setdefault(along**raised * other**beside, weight / raised)
+    return terms
 
 
 def _antiderivative(integrand: sp.Expr, x: sp.Symbol) -> sp.Expr:
     if integrand.is_rational_function():
         integrand = sp.cancel(integrand)
-    parts = []
-    for core, weight in _by_function(integrand, (x,)).items():
-        base, power = (x, sp.S.Zero) if core == 1 else core.as_base_exp()
-        if base == x and not power.has(x):
-            parts.append(weight * (sp.log(x) if power == -1 else x ** (power + 1) / (power + 1)))
-        else:
-            parts.append(weight * sp.integrate(core, x, conds="none"))
-    return sp.Add(*parts)
+    terms = _by_function(integrand, (x,))
+    return sp.Add(*(weight * sp.integrate(core, x, conds="none") for core, weight in terms.items()))
 
 
 def _by_function(expression: sp.Expr, variables: tuple[sp.Symbol, ...]) -> dict[sp.Expr, sp.Expr]:
@@ -102,9 +160,9 @@ def _positive(expression: sp.Expr, near: Mapping[str, float]) -> sp.Expr:
     return -expression if expression.is_Add and evaluate(expression, near) < 0 else expression
 
 
-def _domain(expressions: sp.Tuple, variables: tuple[sp.Symbol, ...]) -> tuple[sp.Basic, ...]:
-    powers = expressions.atoms(sp.Pow)
-    positive = {call.args[0] for call in expressions.atoms(sp.log)}
+def _domain(expression: sp.Expr, variables: tuple[sp.Symbol, ...]) -> tuple[sp.Basic, ...]:
+    powers = expression.atoms(sp.Pow)
+    positive = {call.args[0] for call in expression.atoms(sp.log)}
     positive |= {power.base for power in powers if not power.exp.is_Integer}
     nonzero = {power.base for power in powers if power.exp.is_negative} - positive
     conditions = [*(u > 0 for u in positive), *(sp.Ne(u, 0) for u in nonzero)]

@@ -11,7 +11,7 @@ import sympy as sp
 
 from kermack.analysis.equilibria.conservation import conserved_totals, exact_values
 from kermack.analysis.forms import random_point
-from kermack.forms import Form, differentials
+from kermack.forms import Form
 from kermack.messages import _, listing
 from kermack.model import Model, initial_name
 from kermack.model.notation import as_text
@@ -53,8 +53,8 @@ class Plane:
     @property
     def form(self) -> Form:
         """f dy − g dx, which is 0 along the flow."""
-        (dx, dy), (f, g) = differentials(*self.variables), self.rates
-        return dy * f - dx * g
+        (x, y), (f, g) = self.variables, self.rates
+        return Form(self.variables, 1, {(y,): f, (x,): -g})
 
 
 @functools.lru_cache(maxsize=16)
@@ -96,7 +96,7 @@ def _eliminated(model: Model, rates: Exact, special: Exact) -> Exact:
 
 
 def plane_of(field: Field) -> Plane | None:
-    """The two equations left without the conserved totals and what nothing depends on, if they are analytic."""
+    """The two analytic equations left without the conserved totals and what nothing depends on."""
     rates = {
         x: rate.xreplace(field.eliminated) for x, rate in field.rates.items() if x not in field.eliminated
     }

@@ -19,6 +19,8 @@ from kermack.model.numeric import can_evaluate, evaluate
 
 # Where a model has no values, its variables are taken to be small beside its parameters.
 _SMALL, _ORDINARY = 1 / 128, 0.618
+# Seconds that the search may always take. Beyond them it leaves most of the time to the other passes.
+_PATIENCE = 2.0
 
 
 def first_integral(model: Model, deadline: Deadline) -> FirstIntegral | None:
@@ -27,6 +29,7 @@ def first_integral(model: Model, deadline: Deadline) -> FirstIntegral | None:
     None means that none was found within the deadline, not that there is none.
     """
     start = start_of(model)
+    deadline = Deadline(min(deadline.remaining, max(_PATIENCE, deadline.remaining / 4)))
     try:
         found = _in_the_plane(model, deadline, start) or _of_stages(model, deadline)
     except (OutOfTime, TaskFailed):

@@ -9,160 +9,92 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from kermack.analysis.integrals.cases import Hosts, closed_hosts
 from kermack.analysis.integrals.field import fields, start_of
 from kermack.analysis.integrals.results import EpidemicThreshold, FinalSize, Outbreak, OutbreakPeak
 from kermack.analysis.integrals.stages import Load, Stages, derive_load, find_stages
-from kermack.analysis.matrices import names_in
 from kermack.analysis.results import Reproduction
 from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
 from kermack.errors import KermackError
-from kermack.messages import _, listing, number
-from kermack.model import Counter, Flow, Model, initial_name
-from kermack.model.graphs import reachable
-from kermack.model.infection import Infection, find_infection, populations
+from kermack.messages import _, number
+from kermack.model import Model, initial_name
+from kermack.model.infection import Infection, find_infection
 from kermack.readonly import ReadOnly
 
 if TYPE_CHECKING:
     from kermack.analysis.integrals.course import Course
 
+Values = Mapping[str, float]
+
 
 def describe_outbreak(model: Model, deadline: Deadline, reproduction: Reproduction | None) -> Outbreak | None:
     """The outbreak that follows from the model's initial values. None for a model that has no R0.
 
-    One susceptible class with linear stages has formulas, from its first integral. The final size's
-    numbers always come from a run, as do the peaks that have no formula.
+    One susceptible class with linear stages has formulas, from its first integral. The other numbers come
+    from a run of the engine.
     """
     infection = find_infection(model) if reproduction and fields(model) else None
     if reproduction is None or infection is None:
         return None
     start, stages = start_of(model), find_stages(model)
-    load, warnings = _formulas(stages, deadline)
-    hosts = _closed_population(model, infection, start, reproduction.has_vector)
-    course = None
-    try:
-        course = _run(model, infection, hosts, start)
-    except KermackError as error:
-        warnings.append(_("The outbreak could not be followed: {cause}", cause=str(error).splitlines()[0]))
-    if not course and all(start[name] == 0 for name in infection.infected):
-        warnings.append(_("No one is infected at the start, so the outbreak has no numbers."))
-    threshold = stages and _threshold(stages, load, start)
-    peaks = (
-        {peak.compartments: peak for peak in map(course.peak, infection.infected) if peak} if course else {}
-    )
-    final = (
-        _counted(model, infection, hosts, start, course, warnings)
-        if course and course.is_over and hosts
-        else None
-    )
-    if stages and stages.is_closed and load and threshold:
-        final = _final_size(stages, load, model, final)
-        top = _peak(stages, load, model, threshold, course)
-        peaks |= {top.compartments: top} if top else {}
-        warnings += [_unfinished(model, course)] if course and not course.is_over else []
-    agents = {contact.agent for contact in infection.contacts} or set(infection.infected)
-    infectious = [peaks[name,] for name in sorted((agents & hosts) or agents) if (name,) in peaks]
-    quoted = max(
-        infectious,
-        key=lambda peak: peak.value or 0,
-        default=None if course else next(iter(peaks.values()), None),
-    )
-    reason = None if final else _no_final_size(model, hosts, course)
-    if not (threshold or course or final):
+    hosts = closed_hosts(model, infection, start, reproduction.has_vector)
+    load, of_formulas = _formulas(stages, deadline)
+    course, of_run = _run(model, infection, hosts, start)
+    threshold = _threshold(stages, load, start) if stages else None
+    if not (threshold or course or of_run):
         return None
-    warnings += course.warnings if course else ()
-    until = course.until if course else None
-    return Outbreak(threshold, quoted, tuple(peaks.values()), final, reason, until, tuple(warnings))
+    peaks = {p.compartments: p for p in map(course.peak, infection.infected) if p} if course else {}
+    final = None
+    if hosts and course and course.is_over:
+        final = hosts.final_size(start, course.final, course.infections)
+    if stages and stages.is_closed and load:
+        known = _seeded(model, stages, start)
+        final = _final_size(model, stages, load, known, hosts, final)
+        if threshold and threshold.met is not False and (top := _peak(model, stages, load, known, course)):
+            peaks[top.compartments] = top
+    caveats = hosts.caveats() if hosts and final and final.infections is not None else ()
+    return Outbreak(
+        threshold=threshold,
+        peak=_quoted(list(peaks.values()), infection, hosts),
+        peaks=tuple(peaks.values()),
+        final_size=final,
+        no_final_size_reason=None if final else _no_final_size(model, hosts, course),
+        followed_until=course.until if course else None,
+        warnings=(*of_formulas, *of_run, *caveats),
+    )
 
 
-def _formulas(stages: Stages | None, deadline: Deadline) -> tuple[Load | None, list[str]]:
+def _formulas(stages: Stages | None, deadline: Deadline) -> tuple[Load | None, tuple[str, ...]]:
+    if stages is None:
+        return None, ()
     try:
-        load = stages and deadline.run(derive_load, stages)
+        load = deadline.run(derive_load, stages)
     except (OutOfTime, TaskFailed) as failure:
-        return None, [_("The formulas of the outbreak were not found ({cause}).", cause=failure)]
-    return load, list(stages.field.warnings if stages and load else ())
+        return None, (_("The formulas of the outbreak were not found ({cause}).", cause=failure),)
+    return load, stages.field.warnings if load else ()
 
 
-def _live_flows(model: Model, start: Mapping[str, float]) -> dict[int, Flow]:
-    """The flows, without those that a parameter of 0 switches off."""
-    zeros = {sp.Symbol(name): sp.S.Zero for name in model.parameters if start[name] == 0}
-    return {i: flow for i, flow in enumerate(model.flows) if model.expand(flow.rate).xreplace(zeros) != 0}
-
-
-def _closed_population(
-    model: Model, infection: Infection, start: Mapping[str, float], has_vector: bool
-) -> set[str]:
-    """The compartments of the populations that catch the infection and that no one is born into."""
-    flows = _live_flows(model, start)
-    born = {
-        name for i, f in flows.items() if not f.sources and i not in infection.flows for name in f.targets
-    }
-    caught = {name for index in infection.flows for name in model.flows[index].targets}
-    groups = [group for group in populations(model) if group & caught]
-    closed = [group for group in groups if not group & born]
-    # The vectors' births do not matter, but those of one group of people among others do.
-    return set().union(*closed) if has_vector or closed == groups else set()
-
-
-def _new_infections(model: Model, infection: Infection, hosts: set[str]) -> list[Flow]:
-    return [model.flows[index] for index in infection.flows if hosts & set(model.flows[index].targets)]
-
-
-def _run(model: Model, infection: Infection, hosts: set[str], start: Mapping[str, float]) -> Course | None:
-    needed = model.inputs([*model.equations.values(), *model.symbols])
-    if any(math.isnan(start[name]) for name in needed) or not any(start[n] > 0 for n in infection.infected):
-        return None
+def _run(
+    model: Model, infection: Infection, hosts: Hosts | None, start: Values
+) -> tuple[Course | None, tuple[str, ...]]:
+    if any(math.isnan(start[name]) for name in model.inputs([*model.equations.values(), *model.symbols])):
+        return None, ()
+    if not any(start[name] > 0 for name in infection.infected):
+        return None, (_("No one is infected at the start, so the outbreak has no peak or size to compute."),)
     from kermack.analysis.integrals.course import follow  # the engine takes a second to load
 
-    routes = dict.fromkeys(
-        ((f.sources or ("",))[0], f.targets[0]) for f in _new_infections(model, infection, hosts)
-    )
-    return follow(model, infection, Counter(tuple(routes), cumulative=True) if routes else None, bool(hosts))
+    try:
+        course = follow(model, infection, hosts.counter if hosts else None)
+    except KermackError as error:
+        return None, (_("The outbreak could not be followed: {cause}.", cause=str(error).splitlines()[0]),)
+    return course, course.warnings
 
 
-def _threshold(stages: Stages, load: Load | None, start: Mapping[str, float]) -> EpidemicThreshold:
+def _threshold(stages: Stages, load: Load | None, start: Values) -> EpidemicThreshold:
     numbers, initial = stages.numbers(start), start[stages.susceptible.name]
     rho, known = numbers[0] if numbers else None, None if math.isnan(initial) else initial
     met = None if rho is None or known is None else known > rho * (1 + 1e-12)
     return EpidemicThreshold(stages.susceptible.name, load.rho if load else None, rho, known, met)
-
-
-def _counted(
-    model: Model,
-    infection: Infection,
-    hosts: set[str],
-    start: Mapping[str, float],
-    course: Course,
-    warnings: list[str],
-) -> FinalSize:
-    """The final size in a run that is over. Adds to `warnings` what the count may hide."""
-    flows, final = _new_infections(model, infection, hosts), course.final
-    left = ReadOnly({name: final[name] for name in infection.susceptible if name in hosts})
-    counted = FinalSize(left=left, infections=course.infections)
-    live = _live_flows(model, start).values()
-    steps = {(source, target) for flow in live for source in flow.sources for target in flow.targets}
-    sources = {name for flow in flows for name in flow.sources}
-    if sources & reachable((name for flow in flows for name in flow.targets), steps):
-        warnings.append(_("People can be infected more than once, and the final size counts each infection."))
-    elif others := [
-        flow
-        for flow in live
-        if flow not in flows
-        and sources & set(flow.sources)
-        and not sources & reachable(flow.targets, steps)
-        and names_in(model.expand(flow.rate)).difference(flow.sources) & set(infection.infected)
-    ]:
-        warnings.append(
-            _(
-                "The final size does not count {flows} as infections; an infections: line can add them.",
-                flows=listing(others),
-            )
-        )
-    # Where the susceptibles have no compartment, as in b*I*(N - I), the model does not say how many there are.
-    if not all(flow.sources for flow in flows):
-        return counted
-    cases = course.infections + sum(start[name] for name in infection.infected if name in hosts)
-    population = tuple(name for name in model.compartments if name in hosts)
-    return replace(counted, attack_rate=cases / sum(start[name] for name in hosts), population=population)
 
 
 def _rho(model: Model) -> sp.Symbol:
@@ -170,56 +102,86 @@ def _rho(model: Model) -> sp.Symbol:
     return sp.Symbol(next(name for name in names if name not in model.evaluation_order))
 
 
+def _seeded(model: Model, stages: Stages, start: Values) -> Values | None:
+    """The values for the formulas, which hold only if there is someone to infect and someone to do it."""
+    numbers, seeds = stages.numbers(start), [start[x.name] for x in stages.symbols]
+    if (
+        numbers
+        and all(x >= 0 for x in seeds)
+        and numbers[1] @ seeds > 0
+        and start[stages.susceptible.name] > 0
+    ):
+        return {**start, _rho(model).name: numbers[0]}
+    return None
+
+
 def _at_start(expression: sp.Expr, model: Model) -> sp.Expr:
     return expression.xreplace({x: sp.Symbol(initial_name(x.name)) for x in model.symbols})
 
 
-def _final_size(stages: Stages, load: Load, model: Model, counted: FinalSize | None) -> FinalSize:
+def _final_size(
+    model: Model,
+    stages: Stages,
+    load: Load,
+    known: Values | None,
+    hosts: Hosts | None,
+    counted: FinalSize | None,
+) -> FinalSize:
     """The invariant has the same value at the start and at the end, where the stages are empty."""
-    rho, last = _rho(model), sp.Symbol(f"{stages.susceptible}(∞)")
+    name, rho, last = stages.susceptible.name, _rho(model), sp.Symbol(f"{stages.susceptible}(∞)")
     first, seed = _at_start(stages.susceptible, model), _at_start(load.expression, model)
     relation = sp.Eq(sp.log(first / last), (first + seed - last) / rho, evaluate=False)
     solved = -rho * sp.LambertW(-first / rho * sp.exp(-(first + seed) / rho), evaluate=False)
-    return replace(counted or FinalSize(), relation=relation, expression=solved, rho=rho)
+    final = counted or FinalSize()
+    if known:
+        left = {name: _precisely(solved, known)}
+        if hosts and hosts.only_infections:
+            final = hosts.final_size(known, left, _precisely(first - solved, known))
+        else:
+            final = replace(final, left=ReadOnly(left))
+    return replace(final, relation=relation, expression=solved, rho=rho)
 
 
 def _peak(
-    stages: Stages, load: Load, model: Model, threshold: EpidemicThreshold, course: Course | None
+    model: Model, stages: Stages, load: Load, known: Values | None, course: Course | None
 ) -> OutbreakPeak | None:
     """The load tops out at S = ρ. It is a head count where the stages weigh the same, as E and I do."""
     weights = {x: weight for x, weight in load.weights.items() if weight != 0}
-    if len(set(weights.values())) != 1 or threshold.met is False:
+    if len(set(weights.values())) != 1 or (course and not known):
         return None
     rho, first = _rho(model), _at_start(stages.susceptible, model)
     gain = (first - rho - rho * sp.log(first / rho)) / next(iter(weights.values()))
     peak = OutbreakPeak(tuple(x.name for x in weights), _at_start(sp.Add(*weights), model) + gain)
-    if course is None or threshold.value is None:
+    if not known:
         return peak
-    peak = replace(peak, value=_precisely(peak.expression, {**start_of(model), rho.name: threshold.value}))
-    time = course.time_at(threshold.susceptible, threshold.value)
-    return peak if time is None else course.dated(peak, time)
+    peak = replace(peak, value=_precisely(peak.expression, known))
+    time = course.time_at(stages.susceptible.name, known[rho.name]) if course else None
+    return course.dated(peak, time) if course and time is not None else peak
 
 
-def _precisely(expression: sp.Expr, values: Mapping[str, float]) -> float:
-    """In 50 digits, since near the threshold the peak is a small difference of large numbers."""
-    return float(
-        sp.re(expression.xreplace({s: sp.Float(values[s.name], 50) for s in expression.free_symbols}))
-    )
+def _precisely(expression: sp.Expr, values: Values) -> float:
+    """In 50 digits, since near the threshold the formulas are small differences of large numbers."""
+    numbers = {symbol: sp.Float(values[symbol.name], 50) for symbol in expression.free_symbols}
+    return float(sp.re(expression.xreplace(numbers).evalf(50)))
 
 
-def _no_final_size(model: Model, hosts: set[str], course: Course | None) -> str:
+def _quoted(peaks: list[OutbreakPeak], infection: Infection, hosts: Hosts | None) -> OutbreakPeak | None:
+    """The largest peak of one infectious compartment, of hosts rather than vectors; else a mere formula."""
+    agents = {contact.agent for contact in infection.contacts} or set(infection.infected)
+    agents = agents.intersection(hosts.population if hosts else ()) or agents
+    own = [p for p in peaks if p.value is None or (len(p.compartments) == 1 and p.compartments[0] in agents)]
+    return max(own, key=lambda peak: peak.value or 0, default=None)
+
+
+def _no_final_size(model: Model, hosts: Hosts | None, course: Course | None) -> str:
     if not hosts:
         return _("The population is renewed, so there is no final size.")
     if course is None:
         return _("The model has no formula for its final size, and no run to read it from.")
     if course.is_settled:
         return _("The infection stays, or would come back, so there is no final size.")
-    return _unfinished(model, course)
-
-
-def _unfinished(model: Model, course: Course) -> str:
     return _(
-        "The outbreak is not over by {time} = {until}, so its final size has no number.",
+        "The outbreak is not over by {time} = {until}, so no final size is given.",
         time=model.time.name,
         until=number(course.until),
     )

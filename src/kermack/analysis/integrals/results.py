@@ -72,7 +72,7 @@ class Dulac(_Result):
 
 @dataclass(frozen=True)
 class EpidemicThreshold(_Result):
-    """The infection grows at first only if `susceptible` starts above ρ, which is `expression` and `value`."""
+    """The infection grows at first only if `susceptible` starts above ρ: `expression`, or `value`."""
 
     susceptible: str
     expression: sp.Expr | None

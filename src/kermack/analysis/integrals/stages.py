@@ -1,7 +1,8 @@
 """Models in which one susceptible class feeds stages that are otherwise linear.
 
-The stages follow x' = (b·x) S p − V x. With weights w = b V⁻¹ and ρ = 1/(w·p), the load ρ w·x has the derivative
-(b·x)(S − ρ), so it grows just while S > ρ. Where also S' = −(b·x) S, the sum S + ρ w·x − ρ ln S is constant.
+The stages follow x' = (b·x) S p − V x. With weights w = b V⁻¹ and ρ = 1/(w·p), the load ρ w·x has the
+derivative (b·x)(S − ρ), so it grows just while S > ρ. Where also S' = −(b·x) S, the sum S + ρ w·x − ρ ln S
+is constant.
 """
 
 from __future__ import annotations
