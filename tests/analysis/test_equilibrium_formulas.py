@@ -112,6 +112,11 @@ def test_sir_has_only_the_family(found, values):
     assert family.condition == (gamma * N / beta > S).reversed
 
 
+def test_a_member_of_a_family_is_not_listed_again(found):
+    (family,) = found("S -> I : beta*S*(1 - exp(-I/N)); I -> R : gamma*I" + START).points
+    assert family.expression == {"S": S, "I": 0, "R": N - S}
+
+
 def test_sirs(found):
     text = "S -> I : b*S*I; I -> R : g*I; R -> S : w*R; b = 0.3; g = 0.1; w = 0.01; S(0) = 0.99; I(0) = 0.01"
     endemic = found(text).points[1]

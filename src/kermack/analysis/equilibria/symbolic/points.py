@@ -74,7 +74,7 @@ def derive_points(problem: Problem) -> tuple[list[Point], bool]:
         checked = [point for point in found if point and _is_at_rest(point)]
         complete = complete and len(checked) == len(found)
         points += [point for point in checked if all(not _is_same(point, other) for other in points)]
-    return points, complete
+    return [p for p in points if not any(_is_member(p, family) for family in points)], complete
 
 
 def derive_disease_free(problem: Problem) -> list[Point]:
@@ -86,6 +86,14 @@ def derive_disease_free(problem: Problem) -> list[Point]:
         emptied = {symbol: rate.xreplace(zeros) for symbol, rate in rates.items()}
         points += [replace(p, rates=rates) for p in _solved(problem, emptied, guards, absent) if p]
     return list(filter(_is_at_rest, points))
+
+
+def _is_member(point: Point, family: Point) -> bool:
+    """Functions are undone case by case, which can find a member of a family a second time."""
+    if len(point.free) >= len(family.free) or family.root or family.rates != point.rates:
+        return False
+    place = {symbol: point.state[symbol] for symbol in family.free}
+    return all(family.state[symbol].xreplace(place) == point.state[symbol] for symbol in point.rates)
 
 
 def _is_same(point: Point, other: Point) -> bool:
