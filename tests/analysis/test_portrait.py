@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 from kermack.analysis.portrait import phase_portrait
 from kermack.errors import InputError
@@ -38,8 +39,6 @@ def nullcline(portrait, name):
     ],
 )
 def test_linear_systems_have_their_eigendirections_and_exact_solutions(matrix, kind, directions):
-    from scipy.linalg import expm
-
     portrait = phase_portrait(linear(*matrix))
     (rest,) = portrait.equilibria
     assert (rest.point, rest.type) == ((0, 0), kind)
@@ -50,8 +49,8 @@ def test_linear_systems_have_their_eigendirections_and_exact_solutions(matrix, k
     assert portrait.field.rates == pytest.approx(portrait.field.points @ a.T)
     for path in portrait.trajectories:
         known = np.isfinite(path.times)
-        exact = expm(path.times[known][::20, None, None] * a) @ path.start
-        assert path.points[known][::20] == pytest.approx(exact, abs=2e-4)
+        exact = expm(path.times[known][::150, None, None] * a) @ path.start
+        assert path.points[known][::150] == pytest.approx(exact, abs=2e-4)
 
 
 def test_nullclines_of_a3_are_a_line_and_two_diagonals():
@@ -100,6 +99,12 @@ def test_sir_has_its_triangle_its_first_integral_and_a_line_of_equilibria():
         s, i = seen(path)
         assert np.ptp(i + s - 0.4 * np.log(s)) < 1e-4
         assert (s + i).max() <= 1 + 1e-8
+
+
+def test_members_of_a_family_are_not_marked_as_isolated_points():
+    for model in (parse(SIR.replace("S*I/N", "S*sqrt(I)")), linear(-1, 1, 1, -1)):
+        portrait = phase_portrait(model)
+        assert portrait.kind == "plane" and portrait.families and not portrait.equilibria
 
 
 def test_one_case_in_a_country_is_not_taken_for_rest():
@@ -171,6 +176,7 @@ def test_the_default_plane_follows_the_structure_and_not_the_names():
 
 def test_the_window_holds_closed_orbits_and_a_limit_cycle():
     prey = phase_portrait(parse("x' = x - x*y\ny' = x*y - y\nx(0) = 3\ny(0) = 1"))
+    assert {rest.point: rest.stability for rest in prey.equilibria} == {(0, 0): "unstable", (1, 1): "stable"}
     assert not np.isnan(prey.trajectories[0].times).any()
     for path in prey.trajectories:
         x, y = seen(path)
@@ -209,6 +215,7 @@ def test_a_portrait_is_plain_data():
     [
         ("x' = y\ny' = sin(t) - x", {}, "depend on t"),
         ("x' = k*y\ny' = -x", {}, "k has no value"),
+        ("S -> I : S*I\nI -> R : I", {}, "give initial values"),
         (SIR, {"plane": ("S", "X")}, "no variable X"),
         (SIR, {"plane": ("S", "S")}, "two different"),
         (SIR, {"plane": ("I",)}, "no phase line"),

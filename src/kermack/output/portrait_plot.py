@@ -22,8 +22,14 @@ if TYPE_CHECKING:
 Key = dict[str, Any]
 
 _FLOW, _SAMPLE, _SHADE = "#c3cad3", "#7b8794", "#f5f7fa"
-_ENTERING, _LEAVING, _CHOSEN = "#009e73", "#aa4499", "#332288"
-_QUIVER: dict[str, Any] = {"scale_units": "width", "scale": 36, "width": 0.0024, "headwidth": 4.5, "pivot": "mid"}
+_ENTERING, _LEAVING, _CHOSEN = "#009e73", "#aa4499", "#b8860b"
+_QUIVER: dict[str, Any] = {
+    "scale_units": "width",
+    "scale": 36,
+    "width": 0.0024,
+    "headwidth": 4.5,
+    "pivot": "mid",
+}
 _MARGIN = 0.025
 _DOT: dict[str, Any] = {"marker": "o", "ms": 8}
 _EIGENDIRECTION = 0.13
@@ -38,7 +44,7 @@ def plot_portrait(portrait: PhasePortrait, ax: Axes | None = None) -> Axes:
     limits = [(a - _MARGIN * (b - a), b + _MARGIN * (b - a)) for a, b in portrait.window.values()]
     ax.set_xlim(limits[0])
     ax.set_xlabel(maths(portrait.variables[0]), color=INK)
-    ax.locator_params(axis="x", nbins=6)
+    ax.locator_params(axis="x", nbins=4 if max(map(abs, limits[0])) > 1e5 else 6)
     width = limits[0][1] - limits[0][0]
     ax.xaxis.set_major_formatter(lambda x, _position: amount(0 if abs(x) < 1e-12 * width else x, 10))
     if portrait.kind == "line":
@@ -164,7 +170,7 @@ def _trajectories(ax: Axes, portrait: PhasePortrait, key: Key) -> None:
                 continue
             (key[label],) = ax.plot(*path.points.T, color=colour, lw=width, zorder=layer)
             for at in places:
-                _arrow(ax, path.points[at], path.points[at + 1], colour, 7 + 3.5 * width, layer)
+                _arrow(ax, path.points[at], path.points[at + 1], colour, 9.5 + 3 * width, layer)
             if role in ("initial", "start") and portrait.frame.holds(np.array(path.start)):
                 ax.plot(*path.start, "s", color=colour, mec="white", mew=0.8, ms=6, zorder=7)
 
@@ -227,4 +233,4 @@ def _phase_line(ax: Axes, portrait: PhasePortrait, key: Key) -> None:
         text, ink = (_("initial state"), INK) if path.role == "initial" else (_("chosen start"), _CHOSEN)
         if low <= path.start[0] <= high:
             # The tip of the marker stands on the line, so that an equilibrium cannot hide it.
-            (key[text],) = ax.plot(path.start[0], 0, marker=6, ls="", color=ink, ms=11, zorder=7)
+            (key[text],) = ax.plot(path.start[0], 0, marker=6, ls="", color=ink, ms=9, zorder=7)

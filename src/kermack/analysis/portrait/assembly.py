@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from kermack.analysis.equilibria.centers import settle_centers
 from kermack.analysis.equilibria.numeric import numeric_equilibria
 from kermack.analysis.equilibria.results import Equilibria, Equilibrium
 from kermack.analysis.portrait.curves import families_in_plane, families_in_projection, find_nullcline
@@ -63,7 +64,8 @@ def phase_portrait(
     shown = {n: (float(frame.low[i]), float(frame.high[i])) for i, n in enumerate(view.variables)}
     if found and not found.complete and view.kind != "projection" and shown != given:
         found = numeric_equilibria(view.system, deadline, shown)
-        isolated = _points(view, found, family=False)
+    if found and view.kind == "plane":
+        found = settle_centers(view.system, found, None, deadline)
 
     nullclines: tuple[Nullcline, ...] = ()
     families: tuple[Stretch, ...] = ()
@@ -76,7 +78,7 @@ def phase_portrait(
         families = families_in_projection(
             view, frame, list(states_of(view, _points(view, found, family=True)))
         )
-    rests = tuple(rest_points(view, frame, isolated))
+    rests = tuple(rest_points(view, frame, _points(view, found, family=False), families))
     branches = tuple(separatrices(view, frame, rests))
     paths = [trace(view, frame, state, "start" if i else "initial") for i, state in enumerate(states)]
     if view.kind == "projection":

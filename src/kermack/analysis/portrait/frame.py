@@ -31,17 +31,13 @@ class Frame:
 
     def depth(self, points: Array) -> Array:
         """How far inside both window and region each point is; negative outside."""
-        unit = self.scaled(points)
-        return np.asarray(np.minimum(np.minimum(unit, 1 - unit).min(axis=-1), self.feasible_depth(points)))
-
-    def feasible_depth(self, points: Array) -> Array:
-        return np.asarray(self._clearances(points).min(axis=-1, initial=np.inf))
+        return np.asarray(self._margins(points).min(axis=-1))
 
     def holds(self, points: Array) -> NDArray[np.bool_]:
         return self.depth(points) >= -_SLACK
 
     def allows(self, points: Array) -> NDArray[np.bool_]:
-        return self.feasible_depth(points) >= -_SLACK
+        return np.asarray((self._clearances(points) >= -_SLACK).all(axis=-1))
 
     def grid(self, count: int, inset: float = 0.0) -> Array:
         """`count` points along each axis, with the coordinates last."""
@@ -50,16 +46,20 @@ class Frame:
 
     def cut(self, rows: Array) -> list[Array]:
         """The visible pieces of a curve, each ending on the edge. Further columns are interpolated too."""
-        depth = self.depth(rows[:, : len(self.low)])
-        pieces = []
-        for first, last in runs(depth >= -_SLACK):
-            ends = []
-            for inner, outer in ((first, first - 1), (last - 1, last)):
-                crosses = 0 <= outer < len(rows) and np.isfinite(depth[outer]) and depth[inner] > 0
-                share = depth[inner] / (depth[inner] - depth[outer]) if crosses else 0
-                ends.append([rows[inner] + share * (rows[outer] - rows[inner])] if crosses else [])
-            pieces.append(np.vstack([*ends[0], rows[first:last], *ends[1]]))
-        return pieces
+        margins = self._margins(rows[:, : len(self.low)])
+
+        def crossing(inner: int, outer: int) -> list[Array]:
+            if not (0 <= outer < len(rows) and np.isfinite(margins[outer]).all()):
+                return []
+            crossed = margins[outer] < -_SLACK
+            inside, outside = margins[inner, crossed], margins[outer, crossed]
+            share = (inside / (inside - outside)).min()
+            return [rows[inner] + share * (rows[outer] - rows[inner])] if share > 0 else []
+
+        return [
+            np.vstack([*crossing(first, first - 1), rows[first:last], *crossing(last - 1, last)])
+            for first, last in runs(margins.min(axis=1) >= -_SLACK)
+        ]
 
     def corners(self) -> Array:
         """The feasible part of a window in two dimensions, by Sutherland and Hodgman's clipping."""
@@ -76,6 +76,10 @@ class Frame:
                     kept.append(polygon[here] + share * (polygon[there] - polygon[here]))
             polygon = np.reshape(kept, (-1, 2))
         return np.asarray(polygon)
+
+    def _margins(self, points: Array) -> Array:
+        unit = self.scaled(points)
+        return np.concatenate([unit, 1 - unit, self._clearances(points)], axis=-1)
 
     def _clearances(self, points: Array) -> Array:
         normals, offsets = self.limits[:, :-1], self.limits[:, -1]

@@ -130,11 +130,11 @@ def find_plane(model: Model, wanted: Sequence[str] | None) -> Plane:
         (_in_numbers(model, total.expression), _in_numbers(model, _at_start(model, total.expression)))
         for total in conserved_totals(model)
     ]
-    names = _default(model, start, len(totals)) if wanted is None else _checked(model, wanted)
+    people = build_system(model).never_negative
+    names = _default(model, start, people) if wanted is None else _checked(model, wanted)
     settled = _eliminate(model, [total - amount for total, amount in totals], names)
     rates = {name: _reduced(_in_numbers(model, model.equations[name]), settled, names) for name in names}
     needed = {symbol.name for rate in rates.values() for symbol in rate.free_symbols} - set(names)
-    people = build_system(model).never_negative
     kind: Kind = "line" if len(names) == 1 else "plane"
     if len(names) == 1 and needed == {model.time.name}:
         kind, names = "slopes", (model.time.name, *names)
@@ -159,18 +159,20 @@ def _checked(model: Model, wanted: Sequence[str]) -> tuple[str, ...]:
     return names
 
 
-def _default(model: Model, start: Mapping[str, float], totals: int) -> tuple[str, ...]:
+def _default(model: Model, start: Mapping[str, float], people: frozenset[str]) -> tuple[str, ...]:
     """Susceptible against infectious, in one population; or else the first variables that are free."""
-    free = min(2, max(1, len(model.compartments) - totals))
-    names = list(model.compartments)
+    names, gone = list(model.compartments), {total.eliminated for total in conserved_totals(model)}
+    # With a zero eigenvalue, a planar system that counts no people is still drawn in its plane.
+    if len(names) == 2 and not people and not _depends_on_time(model):
+        gone = set()
+    free = min(2, max(1, len(names) - len(gone)))
     if infection := find_infection(model):
         hosts = next(group for group in populations(model) if infection.infected[0] in group)
         agents = {contact.agent for contact in infection.contacts}
         case = min(infection.infected, key=lambda n: (n not in hosts, n not in agents, -start[n]))
         others = sorted(infection.susceptible, key=lambda n: (n not in hosts, -start[n]))[:1]
         names = [case] if free == 1 else [*others, case] if others else [*infection.infected, *names]
-    elif totals:
-        gone = {total.eliminated for total in conserved_totals(model)}
+    else:
         names.sort(key=lambda name: name in gone)
     return tuple(dict.fromkeys(names))[:free]
 
@@ -222,8 +224,12 @@ def is_small(expression: sp.Expr, most_operations: int) -> bool:
     return bool(sp.count_ops(expression) <= most_operations and degree(expression) <= 12)
 
 
+def _depends_on_time(model: Model) -> bool:
+    return any(model.expand(rate).has(model.time) for rate in model.equations.values())
+
+
 def _require_projectable(model: Model, names: Sequence[str], needed: set[str]) -> None:
-    if any(model.expand(rate).has(model.time) for rate in model.equations.values()):
+    if _depends_on_time(model):
         raise InputError(
             _(
                 "the equations depend on {time}, so the flow changes from moment to moment and has no phase "
@@ -265,5 +271,11 @@ def _limits(names: Sequence[str], totals: list[tuple[sp.Expr, sp.Expr]], people:
         weights = {symbol.name: float(total.coeff(symbol)) for symbol in total.free_symbols}
         partly_shown = weights.keys() & names and weights.keys() - names
         if partly_shown and weights.keys() <= people and min(weights.values()) > 0:
+            if amount <= 0:
+                message = _(
+                    "{names} hold no one at the start, so there is nothing to draw; give initial values",
+                    names=listing(sorted(weights)),
+                )
+                raise InputError(message)
             rows.append([*(-weights.get(name, 0.0) for name in names), float(amount)])
     return np.reshape(rows, (-1, len(names) + 1))

@@ -10,12 +10,13 @@ import numpy as np
 from kermack.analysis.equilibria.results import Equilibrium
 from kermack.analysis.portrait.frame import Frame
 from kermack.analysis.portrait.plane import Plane
-from kermack.analysis.portrait.results import Eigendirection, RestPoint, Trajectory
+from kermack.analysis.portrait.results import Eigendirection, RestPoint, Stretch, Trajectory
 from kermack.analysis.portrait.tracing import trace
 from kermack.model.numeric import Array
 
 # A separatrix starts this share of the window from its saddle, and errs by about the square of that.
 _OFFSET = 1e-5
+_ON_CURVE = 0.003
 
 
 def states_of(plane: Plane, points: Sequence[Equilibrium]) -> Array:
@@ -25,11 +26,15 @@ def states_of(plane: Plane, points: Sequence[Equilibrium]) -> Array:
     return np.where(np.isfinite(states), states, plane.initial)
 
 
-def rest_points(plane: Plane, frame: Frame, points: Sequence[Equilibrium]) -> Iterator[RestPoint]:
-    """Those of the equilibria that are in the frame."""
+def rest_points(
+    plane: Plane, frame: Frame, points: Sequence[Equilibrium], families: Sequence[Stretch]
+) -> Iterator[RestPoint]:
+    """Those of the equilibria that are in the frame, and not mere members of the `families` drawn there."""
     places = states_of(plane, points)[:, plane.axes]
     for point, place in zip(points, places, strict=True):
-        if not frame.holds(place):
+        apart = (np.abs(frame.scaled(part.points) - frame.scaled(place)).max(axis=1) for part in families)
+        is_member = point.stability == "undetermined" and any(gaps.min() < _ON_CURVE for gaps in apart)
+        if is_member or not frame.holds(place):
             continue
         rest = RestPoint(tuple(place.tolist()), point.type, point.stability, tuple(point.eigenvalues))
         if plane.kind == "line":

@@ -28,7 +28,7 @@ _MOST_STEPS = 50_000
 _MOST_LEGS = 80
 # Lengths are in windows.
 _LONGEST_STEP = 0.008
-_SHORTEST_STEP = 0.001
+_SHORTEST_STEP = 0.002
 _AT_REST = 1e-5
 
 

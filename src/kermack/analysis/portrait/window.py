@@ -66,7 +66,10 @@ def _scouted(
         rough = Frame(np.array([first, -size[1]]), np.array([last, size[1]]), limits)
     beside = [state + 0.01 * size[0] for state in sources] if plane.kind == "plane" else []
     paths = [follow(plane, rough, state, 1, _SCOUTING)[0][:, :-1] for state in (*starts, *beside)]
-    return [path[rough.allows(path)] for path in paths if rough.depth(path).min() > -_SCOUTING.distance]
+    bounded = [rough.depth(path).min() > -_SCOUTING.distance for path in paths]
+    # Against time, even what grows for ever is worth following for a while.
+    reach = np.where(bounded, np.inf, 3.0 if plane.kind == "slopes" else -np.inf)
+    return [p[rough.allows(p) & (-rough.depth(p) < far)] for p, far in zip(paths, reach, strict=True)]
 
 
 def _around(plane: Plane, points: Array, rests: Array) -> tuple[Array, Array]:
@@ -80,13 +83,15 @@ def _around(plane: Plane, points: Array, rests: Array) -> tuple[Array, Array]:
     low = np.where(floored, 0.0, low)
     span = _proportioned(plane, high - low, floored, rests, float(np.abs(points).max()) or 2.0)
     middle = (low + high) / 2
-    margin = 0.6 if lone else 0.75 if len(rests) < 4 else 0.58
+    margin = 0.68 if lone else 0.75 if len(rests) < 4 else 0.58
     low = np.where(floored, 0.0, middle - margin * span)
     high = np.where(floored, 1.25 * span, middle + margin * span)
+    if plane.kind == "line" and points.min() >= 0 > low[0] and plane.rates(np.zeros(1))[0] > 0:
+        low[0] = 0  # nothing that is shown can ever turn negative
     for *normal, total in plane.limits:
         for axis in np.flatnonzero((np.array(normal) < 0) & (total > 0)):
             # The whole of the feasible region, unless what happens would be lost in a corner of it.
-            if high[axis] > 0.2 * (most := total / -normal[axis]) or len(low) == 1:
+            if high[axis] > 0.3 * (most := total / -normal[axis]) or len(low) == 1:
                 high[axis] = most
     return low, high
 
