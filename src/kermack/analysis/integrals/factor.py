@@ -100,8 +100,16 @@ def _potential(omega: Form, factor: sp.Expr, near: Mapping[str, float]) -> dict[
     if (terms := _potential_of_monomials(omega, factor)) is not None:
         return terms
     closed, (x, y) = omega * factor, omega.coordinates
+    # A sum such as N - x - y in B is a compartment that was eliminated, and makes a better coordinate.
+    for total in (power.base for power in sp.Mul.make_args(factor) if power.is_Pow and power.base.is_Add):
+        for old in (v for v in (x, y) if total.has(v) and not total.diff(v).has(x, y)):
+            solved = (old - total.xreplace({old: 0})) / total.diff(old)
+            moved = omega.pullback([solved if v == old else v for v in (x, y)], (x, y))
+            simpler = factor.xreplace({total: old}) if not factor.xreplace({total: 2}).has(old) else None
+            if simpler is not None and (terms := _potential_of_monomials(moved, simpler)) is not None:
+                return {core.xreplace({old: total}): weight for core, weight in terms.items()}
     first = _antiderivative(closed.coefficient(x), x)
-    rest = sp.cancel(sp.expand(closed.coefficient(y) - first.diff(y)))
+    rest = sp.factor(closed.coefficient(y) - first.diff(y))
     if rest.has(x) and (rest := sp.simplify(rest)).has(x):
         return None
     potential = first + _antiderivative(rest, y)
@@ -130,10 +138,16 @@ def _potential_of_monomials(omega: Form, factor: sp.Expr) -> dict[sp.Expr, sp.Ex
 
 
 def _antiderivative(integrand: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    if integrand.is_rational_function():
-        integrand = sp.cancel(integrand)
-    terms = _by_function(integrand, (x,))
-    return sp.Add(*(weight * sp.integrate(core, x, conds="none") for core, weight in terms.items()))
+    parts = sp.apart(integrand, x) if integrand.is_rational_function() else sp.expand(integrand)
+    total = sp.S.Zero
+    for term in sp.Add.make_args(parts):
+        weight, core = term.as_independent(x, as_Add=False)
+        base, power = core.as_base_exp()
+        if power == -1 and not (slope := base.diff(x)).has(x):
+            total += weight / slope * sp.log(base)  # the usual case, and far quicker than integrate
+        else:
+            total += weight * sp.integrate(sp.powsimp(core), x, conds="none")
+    return total
 
 
 def _by_function(expression: sp.Expr, variables: tuple[sp.Symbol, ...]) -> dict[sp.Expr, sp.Expr]:
