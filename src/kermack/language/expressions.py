@@ -106,12 +106,21 @@ class Reader:
                     _("it is not clear how much of this is in the denominator"),
                     _("add brackets: a / (b c) or (a / b) c"),
                 )
-            product += [power(factors[0], sp.S.NegativeOne)] if operator == "/" else factors
+            product += self._reciprocal(operand, factors[0]) if operator == "/" else factors
             previous = operator
         if "." in tokens(node):
             text = self.statement.written(node)
             self.names.warn(self.statement.place(node), _("{text} is read as a product.", text=text))
         return [checked(sp.Mul(*product))]
+
+    def _reciprocal(self, node: Node, value: sp.Expr) -> Factors:
+        # SymPy spreads the 2 of 1/(2*(a + b)) over the sum, and the text would not be read back as written.
+        inner = branches(node)[0] if node.data == "group" else node
+        is_spread = value.is_Add and inner.data == "term" and tokens(inner) == ["*"]
+        if is_spread and branches(inner)[0].data == "number":
+            number = literal(tokens(branches(inner)[0])[0])
+            return [1 / number, power(value / number, sp.S.NegativeOne)]
+        return [power(value, sp.S.NegativeOne)]
 
     def _adjacent(self, node: Node) -> Factors:
         parts = branches(node)
@@ -141,6 +150,8 @@ class Reader:
         if node.data == "comparison":
             pairs = itertools.pairwise(self.read(part) for part in parts)
             return sp.And(*(_RELATIONS[sign](*pair) for sign, pair in zip(tokens(node), pairs, strict=True)))
+        if node.data == "call" and tokens(node)[0] == "if" and len(arguments := branches(parts[0])) == 3:
+            return sp.ITE(*map(self._condition, arguments))
         if node.data not in _CONDITIONS:
             return sp.Ne(self.read(node), 0)
         connective = {"both": sp.And, "either": sp.Or, "negated": sp.Not}[node.data]

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import sympy as sp
 
-from kermack.analysis.equilibria.conservation import conserved_totals, exact_values
+from kermack.analysis.equilibria.conservation import conserved_totals
 from kermack.analysis.forms import random_point
 from kermack.analysis.results import Reproduction
 from kermack.analysis.scaling.groups import Groups, find_groups, with_reproduction
 from kermack.analysis.scaling.results import Dimensionless
-from kermack.analysis.scaling.scales import choices_of_units
+from kermack.analysis.scaling.scales import choices_of_units, known_values, start_of
 from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
 from kermack.language import as_source, parse
 from kermack.messages import _
@@ -40,15 +40,21 @@ def nondimensionalize(
     """
     if len(model.compartments) > _MOST_COMPARTMENTS or len(model.quantities) > _MOST_QUANTITIES:
         return None
-    moving, values, warnings = {model.time, *model.symbols}, exact_values(model), []
+    moving, values, warnings = {model.time, *model.symbols}, known_values(model), []
     options = [
         (units, find_groups({p: unit for p, unit in units.items() if p not in moving}))
         for units in choices_of_units(model, reproduction)
         if any(units[symbol] != 1 for symbol in moving)
     ]
     options.sort(key=lambda option: len(option[1].definitions))
-    if reproduction and reproduction.expression is not None and reproduction.F is not None:
-        R0, transmission = reproduction.expression, reproduction.F.free_symbols
+    if (
+        reproduction
+        and reproduction.expression is not None
+        and reproduction.F is not None
+        and reproduction.V is not None
+    ):
+        R0 = reproduction.expression
+        transmission = reproduction.F.free_symbols - reproduction.V.free_symbols
         try:
             for units, groups in options:
                 if found := deadline.run(with_reproduction, groups, R0, transmission, values):
@@ -94,7 +100,7 @@ def _new_names(model: Model, units: Units, groups: Groups, namer: _Namer) -> dic
 
 
 def _rewritten(model: Model, units: Units, groups: Groups) -> Dimensionless:
-    namer, values = _Namer(model), exact_values(model)
+    namer, values = _Namer(model), known_values(model)
     names = _new_names(model, units, groups, namer)
     meanings = names | {parameter: ratio.xreplace(names) for parameter, ratio in groups.scaled.items()}
     renamed = {x.name: names[x].name for x in model.symbols} | {"": ""}
@@ -137,28 +143,25 @@ def _initial_values(
     model: Model, units: Units, names: Mapping[sp.Symbol, sp.Symbol], namer: _Namer
 ) -> dict[str, Quantity]:
     """Numbers where they are known. One compartment of each total makes up the rest, as in 1 - i(0)."""
-    values = exact_values(model)
+    values = known_values(model)
     symbols = {x: sp.Symbol(initial_name(names[x].name)) for x in model.symbols}
     start = {
-        x: (in_parameters(model, sp.Symbol(initial_name(x.name))) / units[x]).xreplace(values)
-        for x in model.symbols
+        x: (size / units[x]).xreplace(values)
+        for x, size in zip(symbols, start_of(model).values(), strict=True)
     }
-    rests = {}
-    for total in conserved_totals(model):
-        members = sp.Add.make_args(total.expression)
-        if all(x in start for x in members) and sp.cancel(sp.Add(*(start[x] for x in members))) == 1:
-            largest = max(
-                members, key=lambda x: float(start[x]) if start[x].is_number else len(str(start[x]))
-            )
-            if not any(x in rests for x in members):
-                rests[largest] = 1 - sp.Add(*(symbols[x] for x in members if x != largest and start[x] != 0))
-    return {
-        symbols[x].name: Quantity(
-            rests.get(x)
-            or (value if value.is_number else namer.fresh(symbols[x].name, f"{names[x]}_0".replace("'", "p")))
-        )
+    written = {
+        x: value if value.is_number else namer.fresh(symbols[x].name, f"{names[x]}_0".replace("'", "p"))
         for x, value in start.items()
     }
+    totals = [sp.Add.make_args(total.expression) for total in conserved_totals(model)]
+    for members in totals:
+        is_apart = sum(not set(members).isdisjoint(other) for other in totals) == 1
+        if is_apart and set(members) <= start.keys() and sp.cancel(sp.Add(*map(start.get, members))) == 1:
+            largest = max(
+                members, key=lambda x: float(start[x]) if start[x].is_number else sp.count_ops(start[x])
+            )
+            written[largest] = 1 - sp.Add(*(symbols[x] for x in members if x != largest and start[x] != 0))
+    return {symbols[x].name: Quantity(value) for x, value in written.items()}
 
 
 def _agrees(found: Dimensionless, model: Model) -> bool:
@@ -166,7 +169,7 @@ def _agrees(found: Dimensionless, model: Model) -> bool:
     old = [in_parameters(model, rate) for rate in model.equations.values()]
     definitions = {**found.variables, **found.time, **found.parameters}
     point = random_point(sp.Tuple(*old, *definitions.values()), seed=0)
-    known = {s.name: float(value) for s, value in exact_values(model).items() if value != 0}
+    known = {s.name: float(value) for s, value in known_values(model).items() if value != 0}
     point |= {name: known[name] * (1 + share / 100) for name, share in point.items() if name in known}
     new = {name: evaluate(definition, point) for name, definition in definitions.items()}
     clock = new[found.model.time.name] / point[model.time.name]

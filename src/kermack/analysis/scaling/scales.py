@@ -9,10 +9,27 @@ import sympy as sp
 from kermack.analysis.equilibria.conservation import conserved_totals, exact_values
 from kermack.analysis.results import Reproduction
 from kermack.analysis.scaling.symmetry import Degree, find_degrees, find_units
-from kermack.model import Model, initial_name
+from kermack.model import Model
 from kermack.model.values import in_parameters
 
 Candidates = list[tuple[sp.Expr, sp.Symbol]]
+
+
+def known_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """In a model with no initial values, the S(0) that stands in R0 is an unknown size and not 0."""
+    is_started = any(model.quantities[name].expression != 0 for name in model.initial_names)
+    return {s: x for s, x in exact_values(model).items() if is_started or s.name not in model.initial_names}
+
+
+def start_of(model: Model) -> dict[str, sp.Expr]:
+    return {
+        compartment: in_parameters(model, sp.Symbol(name)).xreplace(_given_starts(model, exact_values(model)))
+        for name, compartment in model.initial_names.items()
+    }
+
+
+def _given_starts(model: Model, values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    return {symbol: value for symbol, value in values.items() if symbol.name in model.initial_names}
 
 
 def choices_of_units(model: Model, reproduction: Reproduction | None) -> Iterator[dict[sp.Symbol, sp.Expr]]:
@@ -23,7 +40,7 @@ def choices_of_units(model: Model, reproduction: Reproduction | None) -> Iterato
     degrees = find_degrees(rates, model.symbols, model.time)
     if not degrees[model.time]:
         return
-    values = exact_values(model)
+    values = known_values(model)
     parameters = sorted(degrees.keys() - {model.time, *model.symbols}, key=_preference(model, reproduction))
     own = [(p, p) for p in parameters if values.get(p, sp.S.One).is_positive]
     per_time = tuple(-power for power in degrees[model.time])
@@ -43,7 +60,7 @@ def choices_of_units(model: Model, reproduction: Reproduction | None) -> Iterato
         and all(term in model.symbols for term in sp.Add.make_args(total.expression))
     ]
     free = sums(reproduction.disease_free) if reproduction else []
-    start = sums({n: in_parameters(model, sp.Symbol(initial_name(n))) for n in model.compartments})
+    start = sums(start_of(model))
     totals, free, start = (_usable(candidates, model) for candidates in (totals, free, start))
     unscaled = [(sp.S.One, symbol) for symbol in (model.time, *model.symbols, *parameters)]
     seen = []
@@ -57,10 +74,8 @@ def choices_of_units(model: Model, reproduction: Reproduction | None) -> Iterato
 
 def _usable(candidates: Candidates, model: Model) -> Candidates:
     """The positive sizes, largest first, with the initial values in them as numbers, as R0 has them."""
-    values = exact_values(model)
-    given = {s: value for s, value in values.items() if s.name in model.initial_names}
-    if not any(given.values()) and len(given) == len(model.compartments):
-        return []
+    values = known_values(model)
+    given = _given_starts(model, values)
     found = []
     for size, symbol in candidates:
         size = sp.factor(size.xreplace(given))
@@ -74,7 +89,7 @@ def _usable(candidates: Candidates, model: Model) -> Candidates:
 
 def _preference(model: Model, reproduction: Reproduction | None) -> Callable[[sp.Symbol], tuple[object, ...]]:
     """First the rate that ends infectiousness, before one that acts everywhere, as natural death does."""
-    values = exact_values(model)
+    values = known_values(model)
     rates = [in_parameters(model, rate) for rate in model.equations.values()]
     exits: set[sp.Symbol] = set()
     transmission: set[sp.Symbol] = set()
@@ -90,6 +105,6 @@ def _preference(model: Model, reproduction: Reproduction | None) -> Callable[[sp
             term.has(p) and not term.has(*model.symbols) for r in rates for term in sp.Add.make_args(r)
         )
         size = -float(values.get(p, 0))
-        return p not in exits, p not in divisors and p in transmission, is_inflow, reach > 2, size, p.name
+        return p not in exits, p not in divisors, p in transmission, is_inflow, reach > 2, size, p.name
 
     return key

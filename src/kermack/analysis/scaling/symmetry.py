@@ -75,7 +75,9 @@ def find_units(
 def independent_products(products: Sequence[sp.Expr]) -> tuple[list[int], list[tuple[sp.Expr, Degree]]]:
     """The earliest products of powers that are independent, and each as a number times powers of those."""
     split = [product.as_independent(*product.free_symbols, as_Add=False) for product in products]
-    powers = [rest.as_powers_dict() if rest != 1 else {} for _number, rest in split]
+    powers: list[Mapping[sp.Expr, sp.Rational]] = [
+        rest.as_powers_dict() if rest != 1 else {} for _number, rest in split
+    ]
     bases = list({base for found in powers for base in found})
     matrix = sp.Matrix(len(bases), len(products), lambda i, j: powers[j].get(bases[i], 0))
     reduced, pivots = _rational(matrix).rref()

@@ -77,7 +77,7 @@ def _variables(gaps: Iterable[sp.Expr], system: System) -> set[sp.Symbol]:
 
 
 def _completed(gaps: list[sp.Expr], proposal: tuple[sp.Equality, ...], system: System) -> list[sp.Expr]:
-    """The relations, each as what it makes 0, with those that follow for u' in an equation of higher order."""
+    """The relations, each as what it makes 0, and what follows for u' in an equation of higher order."""
     for gap, equation in zip(gaps, proposal, strict=True):
         if not _variables([gap], system):
             raise InputError(

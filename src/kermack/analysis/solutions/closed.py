@@ -39,12 +39,12 @@ def closed_form(model: Model, deadline: Deadline) -> ClosedForm | None:
         solved = deadline.run(solve, system, substituted(flows, system.names))
     except OutOfTime:
         remark = _(
-            "The search for a solution in closed form was stopped after {seconds} s; --time-limit allows more.",
+            "The search for a closed form was stopped after {seconds} s; --time-limit allows more.",
             seconds=number(deadline.seconds),
         )
         return ClosedForm(None, warnings=(remark,))
     except TaskFailed as failure:
-        remark = _("The search for a solution in closed form failed ({cause}).", cause=failure)
+        remark = _("The search for a closed form failed ({cause}).", cause=failure)
         return ClosedForm(None, warnings=(remark,))
     if solved is None:
         return None

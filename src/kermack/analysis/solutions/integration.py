@@ -55,6 +55,9 @@ def _of_term(term: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return sp.log(real_size(base)) / slope if power == -1 else base ** (power + 1) / (slope * (power + 1))
     if isinstance(term, sp.sin | sp.cos) and not (slope := term.args[0].diff(x)).has(x):
         return -term.diff(x) / slope**2
+    for logarithm in term.atoms(sp.log):
+        if not (share := sp.cancel(term * logarithm / logarithm.diff(x))).has(x):
+            return share * sp.log(real_size(logarithm))
     for growth in (factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.exp)):
         share = sp.cancel(term / growth / growth.exp.diff(x))
         if not share.has(x):
@@ -75,11 +78,12 @@ def _by_sympy(term: sp.Expr, x: sp.Symbol) -> sp.Expr:
         if any(sp.degree(factor, x) > 2 for factor, _count in sp.factor_list(bottom, x)[1]):
             raise NoFormula
         found = sp.integrate(sp.apart(term, x), x)
+    elif term.has(sp.exp) and all(isinstance(call, sp.exp | sp.log) for call in term.atoms(sp.Function)):
+        found = sp.integrate(term, x, risch=True, conds="none")  # quick to say that there is none
     else:
-        try:
-            found = sp.integrate(term, x, risch=True, conds="none")
-        except NotImplementedError:
-            found = sp.integrate(term, x, meijerg=False, conds="none")
+        found = sp.integrate(term, x, meijerg=False, conds="none")
     if found.has(sp.Integral):
         raise NoFormula
-    return found.replace(sp.log, lambda argument: sp.log(real_size(argument)))
+    return found.xreplace(
+        {new: sp.log(real_size(new.args[0])) for new in found.atoms(sp.log) - term.atoms(sp.log)}
+    )

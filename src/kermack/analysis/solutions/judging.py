@@ -59,7 +59,7 @@ def _judge(gaps: list[sp.Expr], system: System, constants: list[sp.Symbol]) -> V
     # Where this vanishes, as for (y - t)^2 = 0, the relations do not fix the derivatives.
     regularity = (jacobian * jacobian.T).det()
     verdicts = []
-    for branch in branches or [{}]:
+    for branch in branches or ([{}] if _has_points(gaps, system) else []):
         residuals = [_tidy(slope.xreplace(branch), system) for slope in slopes]
         needed = sp.Tuple(*residuals).free_symbols & system.rates.keys() - set(stated)
         if needed and branches:
@@ -91,7 +91,6 @@ def _branches(gaps: Sequence[sp.Expr], system: System, constants: list[sp.Symbol
             values = sp.solve(gap, unknown)
         except NotImplementedError:
             return []
-        # Of a periodic or many-valued inverse, SymPy gives only some branches.
         if not all(map(can_evaluate, values)):
             return []
     return [
@@ -99,6 +98,15 @@ def _branches(gaps: Sequence[sp.Expr], system: System, constants: list[sp.Symbol
         for value in values
         for rest in _branches([other.xreplace({unknown: value}) for other in gaps[1:]], system, constants)
     ]
+
+
+def _has_points(gaps: Sequence[sp.Expr], system: System) -> bool:
+    """Whether there is one relation and it takes both signs, which y^2 + 1 does not."""
+    if len(gaps) > 1 or not can_evaluate(gaps[0]):
+        return False
+    points = system.points(gaps[0].free_symbols, _POINTS)
+    values = [evaluate(gaps[0], {s.name: float(x) for s, x in point.items()}) for point in points]
+    return any(value > 0 for value in values) and any(value < 0 for value in values)
 
 
 def _tidy(residual: sp.Expr, system: System) -> sp.Expr:

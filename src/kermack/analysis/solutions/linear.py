@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 
+import mpmath
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
@@ -24,7 +25,9 @@ def modes_of(matrix: sp.Matrix, system: System) -> list[Mode]:
     polynomial. A factor above degree 2 must have numbers for coefficients, and its roots are floats.
     """
     z, modes = sp.Dummy("z"), []
-    characteristic = sp.numer(sp.together(sp.Poly(_exact(matrix).charpoly(), z).as_expr()))
+    exact = _exact(matrix)
+    coefficients = [exact.domain.to_sympy(coefficient) for coefficient in exact.charpoly()]
+    characteristic = sp.numer(sp.together(sp.Poly(coefficients, z).as_expr()))
     factors = [(sp.Poly(f, z), count) for f, count in sp.factor_list(characteristic)[1] if f.has(z)]
     roots = [_roots(factor, system) for factor, _count in factors]
     for (factor, count), found in zip(factors, roots, strict=True):
@@ -56,7 +59,7 @@ def _roots(factor: sp.Poly, system: System) -> list[tuple[sp.Expr, sp.Expr]]:
 
 
 def _chains(matrix: sp.Matrix, factor: sp.Poly, count: int) -> Iterator[list[sp.Matrix]]:
-    """Each generalised eigenvector v for a root z of the factor, followed by (A - z)v, (A - z)²v and so on."""
+    """Each generalised eigenvector v for a root z of the factor, and then (A - z)v, (A - z)²v and so on."""
     z, size = factor.gen, matrix.rows
     monic, identity = factor.monic(), sp.eye(size)
     # Horner's rule at the matrix passes through the quotient of the factor by (A - z).
@@ -76,9 +79,10 @@ def _chains(matrix: sp.Matrix, factor: sp.Poly, count: int) -> Iterator[list[sp.
             if _exact(wider).rank() < wider.cols:
                 continue
             spanned, vector = wider, reduced(quotient**rank * vector)
-            chain = [(vector / sp.gcd_list(list(vector))).applyfunc(sp.factor)]
-            if next(entry for entry in chain[0] if entry != 0).could_extract_minus_sign():
-                chain = [-chain[0]]
+            # With a first entry that is real, u = C1*cos(t) + C2*sin(t) comes out as in a textbook.
+            first = next(entry for entry in vector if entry != 0)
+            vector = reduced(vector * sp.Poly(first, z).to_field().invert(monic).as_expr())
+            chain = [(vector * sp.lcm_list([sp.denom(entry) for entry in vector])).applyfunc(sp.factor)]
             while len(chain) < rank:
                 chain.append(reduced((matrix - z * identity) * chain[-1]))
             yield chain
@@ -115,8 +119,6 @@ def invert(modes: Sequence[Mode]) -> tuple[sp.Matrix, sp.Expr]:
     """The inverse and the determinant of the fundamental matrix at the start."""
     matrix = sp.Matrix([mode.vector for mode in modes]).T
     if matrix.has(sp.Float):
-        import mpmath
-
         with mpmath.workdps(_ROOT_DIGITS):
             numbers = mpmath.matrix(matrix.evalf(_ROOT_DIGITS).tolist())
             return sp.Matrix((numbers**-1).tolist()), sp.Float(mpmath.det(numbers), _ROOT_DIGITS)

@@ -125,9 +125,9 @@ class Scalar:
 
 def _by_power(rate: sp.Expr, x: sp.Symbol, t: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
     """The coefficient of each power of x, if the rate is a sum of powers."""
-    for form in (lambda: rate, lambda: sp.cancel(rate)):
+    for rewrite in (sp.Id, sp.cancel):
         found = {}
-        for core, coefficient in terms_in(form(), x).items():
+        for core, coefficient in terms_in(rewrite(rate), x).items():
             base, power = (x, sp.S.Zero) if core == 1 else core.as_base_exp()
             if base != x or power.has(x, t):
                 break

@@ -34,8 +34,17 @@ def solve(system: System, flows: Mapping[str, sp.Expr]) -> tuple[ClosedForm, boo
             if is_verified(found, attempt):
                 rates = substituted(flows, system.values) if is_valued else flows
                 found = replace(found, fastest=_fastest(found, rates, attempt))
-                return without_signs(found, {*system.names.values(), *found.constants}), is_valued
+                return without_signs(_rounded(found), {*system.names.values(), *found.constants}), is_valued
     return None
+
+
+def _rounded(found: ClosedForm) -> ClosedForm:
+    """The many digits of numerical roots were only for the verification."""
+    parts = [
+        part for mode in found.modes for part in (mode.growth, mode.frequency, *mode.vector, *mode.solution)
+    ]
+    floats = sp.Tuple(*found.general, *found.particular, found.wronskian or 0, *parts).atoms(sp.Float)
+    return substituted(found, {value: sp.Float(value, 15) for value in floats})
 
 
 def reduced_rates(system: System, levels: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
@@ -122,7 +131,7 @@ def _in_turn(system: System) -> ClosedForm:
 
     only = general[order[0]] if len(order) == 1 else None
     return ClosedForm(
-        only.method if only and (len(system.rates) == 1 or only.method != "separable") else "chain",
+        only.method if only and (not system.totals or solving_order(system.rates) is None) else "chain",
         general=completed({x: step.general for x, step in general.items()}),
         constants=tuple(constants),
         particular=completed({x: step.particular for x, step in started.items() if step.particular}),

@@ -136,5 +136,9 @@ def vanishes_at(expression: sp.Expr, point: Point) -> bool | None:
 
 def along(expression: sp.Expr, system: System) -> sp.Expr:
     """The derivative in time along the model's solutions."""
+    # log|u| has the derivative of log(u), which SymPy writes far more simply.
+    sizes = [log for log in expression.atoms(sp.log) if isinstance(log.args[0], sp.Abs)]
+    signed = {log: sp.log(log.args[0].args[0]) for log in sizes}
+    expression = expression.xreplace(signed)
     slopes = (expression.diff(x) * rate for x, rate in system.rates.items() if expression.has(x))
-    return sp.Add(expression.diff(system.time), *slopes)
+    return sp.Add(expression.diff(system.time), *slopes).xreplace({new: log for log, new in signed.items()})
