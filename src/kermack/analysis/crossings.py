@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from kermack.analysis.number import AT_THRESHOLD, NoThreshold, threshold
+from kermack.analysis.number import AT_THRESHOLD, NoThreshold, reproduction_number, threshold
 from kermack.model import Model
 from kermack.model.values import initial_values
 
@@ -36,13 +36,13 @@ def find_crossings(
 
     def excess(value: float) -> float:
         try:
-            found = threshold(model, {name: value})
+            found = threshold(model, {name: value}, quick=True)
         except NoThreshold:
             return math.nan
         amounts = found.state.numbers.values()
-        if found.value is None or min(amounts) < -1e-12 * max(amounts):
+        if min(amounts) < -1e-12 * max(amounts):
             return math.nan
-        return found.value - 1
+        return found.radius - 1
 
     low, high = span
     grid = {*np.linspace(low, high, _GRID), *(low + (high - low) * np.geomspace(_REACH**-2, 1, _GRID)[:-1])}
@@ -57,13 +57,16 @@ def find_crossings(
     for (left, before), (right, after) in itertools.pairwise(kept):
         if before * after < 0:
             root = brentq(lambda x: np.nan_to_num(excess(x), nan=1.0), left, right, xtol=1e-300, disp=False)
-            if abs(excess(root)) < 1e-7:
-                found.append((float(root), after < 0))
+            found.append((float(root), after < 0))
     if kept and abs(samples[0][1]) <= AT_THRESHOLD and not math.isnan(kept[0][1]):
         found.insert(0, (low, kept[0][1] < 0))
     if kept and abs(samples[-1][1]) <= AT_THRESHOLD and not math.isnan(kept[-1][1]):
         found.append((high, kept[-1][1] > 0))
-    return found
+    return [
+        (root, is_falling)
+        for root, is_falling in found
+        if abs(excess(root)) < 1e-7 and reproduction_number(model, {name: root}) is not None
+    ]
 
 
 def _edges(excess: Callable[[float], float], samples: Samples) -> Samples:

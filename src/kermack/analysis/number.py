@@ -87,8 +87,11 @@ def reproduction_warnings(model: Model) -> tuple[str, ...]:
         return ()
 
 
-def threshold(model: Model, values: Mapping[str, float] | None = None) -> Threshold:
-    """R0 with the state at which it was taken. Raises `NoThreshold`."""
+def threshold(model: Model, values: Mapping[str, float] | None = None, *, quick: bool = False) -> Threshold:
+    """R0 with the state at which it was taken. Raises `NoThreshold`.
+
+    If `quick`, stand-ins are drawn only once, so there is a `radius` but no `value` wherever they are needed.
+    """
     given = {
         name if name in model.quantities else model.resolve(name): np.float64(value)
         for name, value in (values or {}).items()
@@ -98,6 +101,8 @@ def threshold(model: Model, values: Mapping[str, float] | None = None) -> Thresh
         raise NoThreshold(plan())
     if not plan.unknown:
         return _threshold_at(plan, given)
+    if quick:
+        return replace(_threshold_at(plan, given | _stand_ins(plan.unknown, 0)), value=None)
     # Stand-ins show which case the model is in. Some draws are absurd (more deaths than births): skip those.
     found: list[Threshold] = []
     failures = []

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from kermack.analysis.equilibria.reduction import Reduced
 from kermack.analysis.linearization import one_sided
@@ -26,7 +27,7 @@ class Point:
 
     place: Array
     tangent: Array
-    eigenvalues: Array
+    eigenvalues: NDArray[np.inexact]
 
     @cached_property
     def _noise(self) -> float:
@@ -72,10 +73,8 @@ class Curve:
         return all(map(can_evaluate, self._by_parameter.values()))
 
     def place(self, value: Mapping[str, float], parameter: float) -> Array:
-        return (
-            np.array([*(value[name] for name in self.system.variables), parameter - self.span[0]])
-            / self._scale
-        )
+        amounts = [*(value[name] for name in self.system.variables), parameter - self.span[0]]
+        return np.asarray(amounts / self._scale, dtype=np.float64)
 
     def _named(self, place: Array) -> dict[str, float]:
         values = dict(zip([*self.system.variables, self.parameter], place * self._scale, strict=True))

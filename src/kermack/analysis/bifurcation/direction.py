@@ -21,7 +21,7 @@ from kermack.model.infection import Term, terms
 from kermack.model.numeric import Array, Numbers, can_evaluate, evaluate
 
 _LEVEL = sp.Symbol("<transmission>")
-_MOST_COMPARTMENTS = 200
+MOST_COMPARTMENTS = 200
 _NEGLIGIBLE = 1e-9
 
 
@@ -42,7 +42,7 @@ def bifurcation_direction(model: Model) -> Literal["forward", "backward"] | None
     where no endemic branch leaves that point, where a = 0 or two strains tie, where rates change with time,
     and where a depends on a missing value.
     """
-    if len(model.compartments) > _MOST_COMPARTMENTS:
+    if len(model.compartments) > MOST_COMPARTMENTS:
         return None
     try:
         found = threshold(model)
@@ -116,7 +116,8 @@ def _coefficient(found: Threshold, system: _System) -> float:
     if level is None:
         return math.nan
     values[_LEVEL.name], matrix = level, none + level * (full - none)
-    right, left = (_null_vector(block) for block in (matrix[:cases, :cases], matrix[:cases, :cases].T))
+    block, pace = matrix[:cases, :cases], np.abs(none.diagonal()[:cases]).max()
+    right, left = _null_vector(block, pace), _null_vector(block.T, pace)
     if right is None or left is None:
         return math.nan
     shift = _displacement(matrix, right, _totals(found, system.names))
@@ -157,11 +158,11 @@ def _critical_level(rest: Array, transmission: Array) -> float | None:
     return float(low)
 
 
-def _null_vector(matrix: Array) -> Array | None:
-    """The positive eigenvector of the largest eigenvalue, unless another is as large."""
+def _null_vector(matrix: Array, pace: float) -> Array | None:
+    """The positive eigenvector of the largest eigenvalue, unless another is as large beside `pace`."""
     roots, vectors = np.linalg.eig(matrix)
     order = np.argsort(roots.real)
-    if len(roots) > 1 and roots[order[-2]].real > -1e-7 * np.abs(roots).max():
+    if len(roots) > 1 and roots[order[-2]].real > -1e-9 * pace:
         return None
     return np.asarray(np.abs(vectors[:, order[-1]]), dtype=np.float64)
 

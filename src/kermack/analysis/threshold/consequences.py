@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from kermack.analysis.bifurcation.direction import bifurcation_direction
+from kermack.analysis.bifurcation.direction import MOST_COMPARTMENTS, bifurcation_direction
 from kermack.analysis.number import threshold
 from kermack.analysis.results import Reproduction
 from kermack.analysis.threshold.critical import critical_values
@@ -30,6 +30,9 @@ def derive_consequences(
     the numbers are given all the same.
     """
     names = [model.resolve(name) for name in ([critical] if isinstance(critical, str) else critical)]
+    if len(model.compartments) > MOST_COMPARTMENTS:
+        limit = _("What follows from R0 is derived for up to {most} compartments.", most=MOST_COMPARTMENTS)
+        return Consequences(warnings=(limit,))
     study = Generations(threshold(model), reproduction, deadline)
     direction = bifurcation_direction(model)
     if direction == "backward":

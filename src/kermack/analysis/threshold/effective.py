@@ -112,7 +112,7 @@ def _effective(model: Model, infection: Infection, values: Mapping[str, Numbers]
                         V[:, row, column[name]] -= gain * rate
     is_defined = np.isfinite(F + V).all(axis=(1, 2))
     F[~is_defined] = V[~is_defined] = 0
-    active = list(active_compartments(F.any(axis=0), V.any(axis=0)))
+    active = list(active_compartments(np.abs(F).max(axis=0), np.abs(V).max(axis=0)))
     F, V = F[:, active][:, :, active], V[:, active][:, :, active]
     ends = np.linalg.slogdet(V)[0] > 0
     V[~ends] = np.eye(len(active))

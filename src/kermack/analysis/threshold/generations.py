@@ -13,7 +13,7 @@ import sympy as sp
 
 from kermack.analysis.forms import over_one_bar
 from kermack.analysis.matrices import names_in
-from kermack.analysis.number import Threshold
+from kermack.analysis.number import Threshold, redrawn
 from kermack.analysis.results import Reproduction
 from kermack.analysis.threshold.results import Figure
 from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
@@ -76,9 +76,17 @@ class Generations:
     @cached_property
     def is_known(self) -> bool:
         """Whether the numbers in F and V owe nothing to stand-ins."""
-        if self.symbolic is None:
-            return not self.found.unknown
-        return self.found.unknown.isdisjoint(names_in(*self.symbolic))
+        found, linear = self.found, self.found.plan.linear
+        if self.symbolic is not None:
+            return found.unknown.isdisjoint(names_in(*self.symbolic))
+        if not found.unknown or found.value is None:
+            return not found.unknown
+        others = redrawn(found, 2)
+        return len(others) == 2 and all(
+            np.allclose(matrix.at(other.values), matrix.at(found.values), rtol=1e-9, atol=0)
+            for other in others
+            for matrix in (linear.F, linear.V)
+        )
 
     def derive(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result | None:
         """The result of symbolic work, or None and a warning."""

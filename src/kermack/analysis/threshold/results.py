@@ -11,6 +11,7 @@ import sympy as sp
 
 from kermack.model.notation import as_text
 from kermack.plain import plain
+from kermack.readonly import ReadOnly
 
 
 @dataclass(frozen=True)
@@ -87,18 +88,18 @@ class Consequences:
     out the parameters that R0 does not depend on.
     """
 
-    constant_term: ConstantTerm | None
-    coefficient_sum: CoefficientSum | None
-    host_to_host: Figure | None
-    strains: tuple[Strain, ...]
-    elasticities: Mapping[str, Figure]
-    herd_immunity: HerdImmunity | None
-    critical: Mapping[str, Critical]
-    growth_rate: Figure | None
-    doubling_time: Figure | None
-    effective: Figure | None
-    bifurcation: Literal["forward", "backward"] | None
-    warnings: tuple[str, ...]
+    constant_term: ConstantTerm | None = None
+    coefficient_sum: CoefficientSum | None = None
+    host_to_host: Figure | None = None
+    strains: tuple[Strain, ...] = ()
+    elasticities: Mapping[str, Figure] = dataclasses.field(default_factory=ReadOnly)
+    herd_immunity: HerdImmunity | None = None
+    critical: Mapping[str, Critical] = dataclasses.field(default_factory=ReadOnly)
+    growth_rate: Figure | None = None
+    doubling_time: Figure | None = None
+    effective: Figure | None = None
+    bifurcation: Literal["forward", "backward"] | None = None
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
