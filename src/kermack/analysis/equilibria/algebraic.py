@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_poly, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 # A number is a polynomial in the generator of its field. A Polynomial lists such numbers, lowest power first.
 Number = fmpq_poly
@@ -21,6 +21,12 @@ _GENERATOR = fmpq_poly([0, 1])
 
 def rational(value: sp.Rational) -> fmpq:
     return fmpq(int(value.p), int(value.q))
+
+
+def complex_roots(polynomial: fmpq_poly) -> list[acb]:
+    """Isolated roots, at the working precision. A real one has an imaginary part of exactly 0."""
+    counted: Any = polynomial.complex_roots()  # python-flint's annotation leaves out the multiplicities
+    return [root for root, _multiplicity in counted]
 
 
 def fold(expression: sp.Expr, leaf: Callable[[sp.Expr], Any]) -> Any:
@@ -114,7 +120,7 @@ class Point:
         precision = 2 * bits
         while True:
             with ctx.workprec(precision):
-                roots = [root.real for root, _count in self.minimal.complex_roots() if root.imag.is_zero()]
+                roots = [root.real for root in complex_roots(self.minimal) if root.imag.is_zero()]
                 polynomials = [arb_poly(number.coeffs()) for number in numbers]
                 balls = [[polynomial(root) for polynomial in polynomials] for root in roots]
             if all(ball.is_exact() or ball.rel_accuracy_bits() >= bits for row in balls for ball in row):

@@ -64,7 +64,8 @@ def _most_dispensable_first(model: Model, rates: Mapping[str, sp.Expr]) -> list[
     """What nothing depends on, then the removed, the susceptible and the infected; later ones first."""
     felt, infection = names_in(*rates.values()), find_infection(model)
     infected, susceptible = (set(infection.infected), set(infection.susceptible)) if infection else ((), ())
-    return sorted(reversed(model.compartments), key=lambda n: (n in felt, n in infected, n in susceptible))
+    backwards = model.compartments[::-1]
+    return sorted(backwards, key=lambda name: (name in felt, name in infected, name in susceptible))
 
 
 def _matched_terms(rates: Sequence[sp.Expr], moving: Set[sp.Symbol]) -> list[dict[int, sp.Expr]]:

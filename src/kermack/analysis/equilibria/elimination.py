@@ -113,9 +113,9 @@ def _triangulate(
     equations = _distinct(factors[0] for factors in factored if len(factors) == 1)
     factored = [fs for fs in factored if len(fs) > 1 and not any(factor in equations for factor in fs)]
     if factored:
-        first, *others = sorted(factored, key=lambda factors: sum(map(len, factors)))
+        first, *later = sorted(factored, key=lambda factors: sum(map(len, factors)))
         first.sort(key=len)
-        equations += [_product(factors) for factors in others]
+        equations += [_product(factors) for factors in later]
         for count, factor in enumerate(first):
             yield from _triangulate([*equations, factor], nonzero + first[:count], links, working_on)
         return

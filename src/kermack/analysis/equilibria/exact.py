@@ -17,6 +17,7 @@ from kermack.analysis.equilibria.elimination import Chain, System
 from kermack.analysis.equilibria.reduction import Reduced
 from kermack.analysis.equilibria.spectrum import (
     BITS,
+    confirmed,
     exact_spectrum,
     precise_spectrum,
     rounded_spectrum,
@@ -31,7 +32,7 @@ _MOST_PRECISE = 24
 class Problem:
     """A reduced system with numbers for its parameters.
 
-    A family is shown by its member at `home` if it can be. Where there are `infected`, nothing may be negative.
+    A family is shown by its member at `home`, if it has one. With `infected`, what is negative is infeasible.
     """
 
     system: Reduced
@@ -124,7 +125,7 @@ class _Solver:
             yield {name: scale * generator.choice(signs) * generator.randint(1, 9) for name in chain.free}
 
     def representative(self, chain: Chain) -> list[Found]:
-        """The member at home; failing that, one that is feasible and typical of the family, if there is one."""
+        """The member at home; failing that, a feasible one that is typical of the family, or any."""
         draws = self.draws(chain)
         general = [self._state(point) for point in self.points(chain, next(draws))]
         present = {name for state in general for name in self.infected if not state.values[name].is_zero()}
@@ -150,16 +151,19 @@ class _Solver:
         zero = state.value(sp.S.Zero)
         entries = [
             state.value(slopes[place]) if place in slopes else zero
-            for place in itertools.product(range(size), repeat=2)
+            for place in itertools.product(range(size), range(size))
         ]
         numbers = [*entries, *(state.value(rate) for rate in counters.values()), *state.values.values()]
+        is_rational = all(entry.degree() < 1 for entry in entries)
+        exact = exact_spectrum(fmpq_mat(size, size, [entry[0] for entry in entries])) if is_rational else None
         for balls in state.real_values(numbers, BITS):
             floats = [float(ball) for ball in balls]
             matrix = np.array(floats[: size**2]).reshape(size, size)
-            if not self.is_rounded and all(entry.degree() < 1 for entry in entries):
-                spectrum = exact_spectrum(fmpq_mat(size, size, [entry[0] for entry in entries]))
+            if exact and not self.is_rounded:
+                spectrum = exact
             elif size <= _MOST_PRECISE:
                 spectrum = precise_spectrum([balls[row * size : (row + 1) * size] for row in range(size)])
+                spectrum = confirmed(spectrum, exact) if exact else spectrum
             else:
                 spectrum = rounded_spectrum(matrix, np.zeros_like(matrix))
             drifts = dict(zip(counters, floats[size**2 :], strict=False))

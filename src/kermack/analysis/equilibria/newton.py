@@ -7,19 +7,25 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
+from flint import fmpq_mat
+from numpy.typing import NDArray
 
+from kermack.analysis.equilibria.algebraic import rational
 from kermack.analysis.equilibria.exact import Problem
 from kermack.analysis.equilibria.results import Window
-from kermack.analysis.equilibria.spectrum import rounded_spectrum
+from kermack.analysis.equilibria.spectrum import exact_spectrum, rounded_spectrum
 from kermack.analysis.equilibria.stability import Found
 from kermack.model.numeric import Array, evaluate
 
+Mask = NDArray[np.bool_]
+
 _STEPS = 80
+_FEW = 12
 _MOST_STARTS = 400
 # The number of starts falls as each one's linear algebra grows.
 _WORK = 2e5
 _RESIDUAL = 1e-12
-_SINGULAR = 1e-11
+_SINGULAR = 1e-7
 _TINY = 1e-290
 _EPSILON = float(np.finfo(float).eps)
 
@@ -72,12 +78,12 @@ class _Field:
         sizes: Array = direct.reshape(states.shape) + inherited
         return sizes
 
-    def is_root(self, states: Array) -> Array:
+    def is_root(self, states: Array) -> Mask:
         rates = self.rates(states)
-        is_small: Array = (np.isfinite(rates) & (np.abs(rates) <= _RESIDUAL * self.sizes(states))).all(axis=1)
-        return is_small
+        is_small = np.isfinite(rates) & (np.abs(rates) <= _RESIDUAL * self.sizes(states))
+        return np.asarray(is_small.all(axis=1))
 
-    def underflows(self, states: Array) -> Array:
+    def underflows(self, states: Array) -> Mask:
         """Whether a rate is 0 only because an exponential in it is too small for a float."""
         is_lost, sizes = np.zeros(len(states), dtype=bool), self.sizes(states)
         for index, rate in enumerate(self.system.rates.values()):
@@ -103,12 +109,12 @@ class _Field:
                     break
                 step[is_outside] /= 3
             states[moving] = here + step
-            is_moving = np.abs(step) > 1e-14 * np.abs(here) + 1e-22 * widths
+            is_moving = np.abs(step) > 1e-12 * np.abs(here) + 1e-22 * widths
             moving = moving[is_moving.any(axis=1) & np.isfinite(step).all(axis=1)]
         # The iteration only nears 0, and the relative test of a rate such as -x passes nowhere else.
         for share in (1e-20, 1e-13, 1e-7):
             rounded = np.where(np.abs(states) < share * widths, 0.0, states)
-            is_better = self.is_root(rounded) & (share < 1e-7 or ~self.is_root(states))
+            is_better = self.is_root(rounded) & ((share < 1e-7) | ~self.is_root(states))
             states[is_better] = rounded[is_better]
         return states[self.is_root(states)]
 
@@ -133,6 +139,15 @@ class _Field:
         # At a multiple root or a kink, the slopes change by their own size within that distance.
         changes = np.abs(self.slopes(np.array([state + doubt, state - doubt])) - matrix)
         error = np.nan_to_num(changes, posinf=0).max(axis=0) + self._rounding(here)
+        matrix[np.abs(matrix) <= error] = 0
+        slopes = self.system.slopes
+        if (
+            self.system.is_linear
+            and slopes.size <= _FEW
+            and all(x.is_Rational for x in slopes.entries.values())
+        ):
+            exact = fmpq_mat(slopes.size, slopes.size, [rational(x) for x in slopes.dense()])
+            return Found(value, drifts, matrix, exact_spectrum(exact)), doubt
         return Found(value, drifts, matrix, rounded_spectrum(matrix, error)), doubt
 
     def _rounding(self, here: Array) -> Array:
@@ -148,15 +163,20 @@ class _Field:
         if not len(state) or not np.isfinite(scaled).all():
             return 0
         rows = np.abs(scaled).max(axis=1, keepdims=True)
-        _left, strengths, right = np.linalg.svd(scaled / np.where(rows == 0, 1, rows))
+        _left, strengths, right = np.linalg.svd(scaled / np.maximum(rows, 1e-7 * rows.max() or 1))
         flat = right[strengths <= _SINGULAR]
         if not len(flat):
             return 0
         mixed = np.random.default_rng(0).normal(size=(4 * len(flat), len(flat))) @ flat
-        steps = 1e-2 * np.vstack([flat, -flat, mixed / np.linalg.norm(mixed, axis=1, keepdims=True)])
-        moves = (self.converge(state + steps * widths, widths) - state) / widths
-        moves = moves[np.linalg.norm(moves, axis=1) > 2e-3]
-        return min(len(flat), int(np.linalg.matrix_rank(moves @ flat.T, tol=1e-3))) if len(moves) else 0
+        directions = np.vstack([flat, -flat, mixed / np.linalg.norm(mixed, axis=1, keepdims=True)])
+        ranks = []
+        # Another isolated root may lie at one of these distances, but not at both.
+        for reach in (1e-3, 2e-4):
+            moves = (self.converge(state + reach * directions * widths, widths) - state) / (reach * widths)
+            lengths = np.linalg.norm(moves, axis=1)
+            moves = moves[(lengths > 0.4) & (lengths < 1.5)]
+            ranks.append(int(np.linalg.matrix_rank(moves @ flat.T, tol=0.2)) if len(moves) else 0)
+        return min(ranks)
 
 
 def _starts(field: _Field, low: Array, high: Array) -> Array:
@@ -170,10 +190,9 @@ def _starts(field: _Field, low: Array, high: Array) -> Array:
     shrunk = anchor + (starts - anchor) * 1e-7 ** generator.random((count, size)) ** 2
     near_home = np.where(field.infected, shrunk, field.home * generator.random((count, 1)))[: count // 4]
     uninfected = np.where(field.infected, 0, starts[: count // 8])
-    one_out = np.where(np.eye(size, dtype=bool), 0, field.home)
-    return np.vstack(
-        [field.home, anchor, field.home * np.eye(size), one_out, uninfected, starts, shrunk, near_home]
-    )
+    alone = np.eye(size)[: size if size <= _FEW else 0]
+    partial = field.home * np.vstack([alone, 1 - alone])
+    return np.vstack([field.home, anchor, partial, uninfected, starts, shrunk, near_home])
 
 
 def _distinct(field: _Field, roots: Array, widths: Array) -> list[Found]:
@@ -191,7 +210,7 @@ def _distinct(field: _Field, roots: Array, widths: Array) -> list[Found]:
     return found
 
 
-def _shares_family(field: _Field, roots: Array, member: Array, widths: Array) -> Array:
+def _shares_family(field: _Field, roots: Array, member: Array, widths: Array) -> Mask:
     """Whether the point halfway from each root to `member` is on a family too, or close to one."""
     halfway = (roots + member) / 2
     is_joined = field.is_root(halfway) & field.is_root(0.618 * roots + 0.382 * member)

@@ -6,20 +6,18 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import sympy as sp
 
 from kermack.analysis.equilibria import newton
 from kermack.analysis.equilibria.conservation import exact_values
 from kermack.analysis.equilibria.exact import Problem, solve_exactly
+from kermack.analysis.equilibria.home import home_state
 from kermack.analysis.equilibria.reduction import Reduced, reduce_model
 from kermack.analysis.equilibria.results import Equilibria, Equilibrium, Kind, Window
 from kermack.analysis.equilibria.stability import Found, classified
 from kermack.analysis.matrices import names_in
-from kermack.analysis.steady import Subsystem
-from kermack.analysis.susceptible import fully_susceptible
 from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
-from kermack.errors import InputError
+from kermack.errors import InputError, ModelError
 from kermack.messages import _, listing, suggestion
 from kermack.model import Model, initial_name
 from kermack.model.infection import Infection, find_infection
@@ -29,6 +27,8 @@ from kermack.model.values import in_parameters
 from kermack.readonly import ReadOnly
 
 MOST_COMPARTMENTS = 120
+# Of the time that is left; the numerical search and the other passes need the rest.
+_SHARE = 0.5
 _KINDS = ("disease-free", "endemic", "other")
 
 
@@ -59,19 +59,22 @@ def numeric_equilibria(model: Model, deadline: Deadline, window: Window | None =
     if reason := _obstacle(model, system, is_smooth):
         return replace(outline, reason=reason)
     infection = find_infection(model)
-    problem = Problem(system, _home(model, infection), set(infection.infected if infection else ()))
+    home, is_assumed = home_state(model, infection)
+    problem = Problem(system, home, set(infection.infected if infection else ()))
     found, outline = _solve(problem, deadline, window or {}, outline)
     points = [_equilibrium(model, infection, problem, one) for one in found]
     points.sort(key=lambda point: _rank(point, infection))
     warnings = (*outline.warnings, *_assumed_sizes(model, reduced), *_growing(points))
+    if is_assumed and any(point.family and point.kind == "disease-free" for point in points):
+        warnings += (_("No initial values are given, so the disease-free family is shown for a size of 1."),)
     return replace(outline, points=tuple(points), warnings=warnings)
 
 
 def _check(model: Model, window: Window) -> None:
     for name, (low, high) in window.items():
         if name not in model.compartments:
-            hint = suggestion(name, model.compartments)
-            raise InputError(_("the window names {name}, which is not a variable", name=name), hint=hint)
+            message = _("the window names {name}, which is not a variable", name=name)
+            raise ModelError(message, hint=suggestion(name, model.compartments))
         if not (math.isfinite(low) and math.isfinite(high) and low < high):
             raise InputError(_("the window of {name} must go from a number to a larger one", name=name))
 
@@ -104,12 +107,17 @@ def _solve(
         )
     else:
         try:
-            found, is_complete = deadline.run(solve_exactly, problem)
-        except (OutOfTime, TaskFailed) as stop:
+            found, is_complete = deadline.share(_SHARE).run(solve_exactly, problem)
+        except OutOfTime:
             warning = _(
-                "The exact search for equilibria was stopped ({reason}), so they were sought numerically, "
-                "within a window; there may be others.",
-                reason=stop,
+                "The exact search for equilibria did not fit in the time limit, so they were sought "
+                "numerically, within a window; there may be others."
+            )
+        except TaskFailed as failure:
+            warning = _(
+                "The exact search for equilibria failed ({reason}), so they were sought numerically, within "
+                "a window; there may be others.",
+                reason=failure,
             )
         else:
             doubt = _("A curve or surface of equilibria could not be ruled out, though none was found.")
@@ -121,48 +129,6 @@ def _solve(
         if all(low <= one.value[name] <= high for name, (low, high) in window.items() if name not in used)
     ]
     return found, replace(outline, window=ReadOnly(used), warnings=(warning,))
-
-
-def _home(model: Model, infection: Infection | None) -> dict[str, sp.Expr]:
-    """Where the fully susceptible state comes to rest; without an infection, the initial state."""
-    start = {name: in_parameters(model, sp.Symbol(initial_name(name))) for name in model.compartments}
-    if infection:
-        origin = fully_susceptible(model, infection)
-        start |= origin.others
-        for population in origin.populations:
-            start |= population.amounts
-    values = exact_values(model)
-    start = {name: amount.xreplace(values) for name, amount in start.items()}
-    start = {name: x if x.is_number and x.is_real else sp.S.Zero for name, x in start.items()}
-    if not infection:
-        return start
-    if not any(start.values()):
-        start |= dict.fromkeys(infection.susceptible, sp.S.One)
-    empty = values | {sp.Symbol(name): sp.S.Zero for name in infection.infected}
-    rates = {
-        name: in_parameters(model, rate).xreplace(empty)
-        for name, rate in model.equations.items()
-        if name not in infection.infected
-    }
-    felt = names_in(*rates.values())
-    # A counter that never stops would keep the others from settling.
-    for names in (list(rates), [name for name in rates if name in felt]):
-        if names and felt <= {*rates}:
-            before = np.array([float(start[name]) for name in names])
-            rest = Subsystem({name: rates[name] for name in names}).settle(before, {})
-            if rest is not None:
-                return start | _settled(names, before, rest.state, start)
-    return start
-
-
-def _settled(
-    names: list[str], before: np.ndarray, after: np.ndarray, start: Mapping[str, sp.Expr]
-) -> dict[str, sp.Expr]:
-    floor = 1e-11 * max(np.abs(before).max(), np.abs(after).max())
-    if np.abs(after - before).max() <= floor or np.abs(after).max() <= floor:
-        return {name: start[name] for name in names}
-    amounts = [sp.Rational(f"{x:.14g}") if abs(x) > floor else sp.S.Zero for x in after]
-    return dict(zip(names, amounts, strict=True))
 
 
 def _equilibrium(model: Model, infection: Infection | None, problem: Problem, found: Found) -> Equilibrium:
@@ -179,14 +145,18 @@ def _equilibrium(model: Model, infection: Infection | None, problem: Problem, fo
     for name, drift in found.drifts.items():
         if drift:
             value[name] = math.copysign(math.inf, drift)
+    # Where people end in either of two compartments, any split between those is an equilibrium.
+    dimension = found.dimension + len(names_in(*system.eliminated.values()) & system.counters.keys())
     point = Equilibrium(
         _kind(value, infection),
         ReadOnly(value),
         feasible=not infection or all(x >= 0 for name, x in value.items() if name not in system.counters),
-        family=found.dimension > 0,
-        dimension=found.dimension,
+        family=dimension > 0,
+        dimension=dimension,
     )
-    return classified(point, found, system.is_linear)
+    point = classified(point, found, system.is_linear)
+    is_drawn_back = point.stability == "asymptotically stable"
+    return replace(point, stability="stable") if point.family and is_drawn_back else point
 
 
 def _kind(value: Mapping[str, float], infection: Infection | None) -> Kind:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb_mat, arb, ctx, fmpq_mat, fmpq_poly
 
+from kermack.analysis.equilibria.algebraic import complex_roots
 from kermack.model.graphs import strong_components
 from kermack.model.numeric import Array
 
@@ -47,7 +48,7 @@ def _roots(factor: fmpq_poly) -> list[complex]:
     precision = 128
     while True:
         with ctx.workprec(precision):
-            roots = [root for root, _count in factor.complex_roots()]
+            roots = complex_roots(factor)
         if all(root.real.is_exact() or root.real.rel_accuracy_bits() > 60 for root in roots):
             return [complex(root) for root in roots]
         precision *= 2
@@ -64,13 +65,22 @@ def precise_spectrum(matrix: Sequence[Sequence[arb]]) -> Spectrum:
     return Spectrum(_ordered([_snapped(value, floor) for value in eigenvalues]))
 
 
+def confirmed(precise: Spectrum, exact: Spectrum) -> Spectrum:
+    """The exact spectrum of a matrix with rounded constants, unless rounding has moved it off a border."""
+
+    def outline(spectrum: Spectrum) -> tuple[object, ...]:
+        return len(set(spectrum.eigenvalues)), *((not z.real, not z.imag) for z in spectrum.eigenvalues)
+
+    return exact if outline(exact) == outline(precise) else precise
+
+
 def rounded_spectrum(matrix: Array, error: Array) -> Spectrum:
     """In floating point, for a matrix whose entries are uncertain by `error`.
 
     Each eigenvalue has a first-order bound from its eigenvectors, taken entry by entry so that units do not
     matter. Near a defective eigenvalue that is far too wide, and the square-root law takes its place.
     """
-    eigenvalues = []
+    eigenvalues, widest = [], 0.0
     for block in _blocks((matrix != 0) | (error != 0)):
         part = matrix[np.ix_(block, block)]
         doubt = error[np.ix_(block, block)] + 8 * len(block) * _EPSILON * np.abs(part)
@@ -83,6 +93,13 @@ def rounded_spectrum(matrix: Array, error: Array) -> Spectrum:
                 residual = np.abs(part @ right - right * values) + doubt @ np.abs(right)
                 bounds = np.fmin(bounds, 2 * np.einsum("ij,ji->i", np.abs(np.linalg.inv(right)), residual))
         eigenvalues += [_snapped(complex(z), bound) for z, bound in zip(values, bounds, strict=True)]
+        widest = max(widest, bounds.max())
+    if (
+        len(eigenvalues) == 2
+        and all(z.real for z in eigenvalues)
+        and abs(np.diff(eigenvalues)[0]) <= 2 * widest
+    ):
+        eigenvalues = [_snapped(sum(eigenvalues) / 2, widest)] * 2
     return Spectrum(_ordered(eigenvalues))
 
 

@@ -1,0 +1,62 @@
+"""The state by which a family of equilibria is shown, and from which a numerical search takes its scale."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import sympy as sp
+
+from kermack.analysis.equilibria.conservation import exact_values
+from kermack.analysis.matrices import names_in
+from kermack.analysis.steady import Subsystem
+from kermack.analysis.susceptible import fully_susceptible
+from kermack.model import Model, initial_name
+from kermack.model.infection import Infection
+from kermack.model.numeric import Array
+from kermack.model.values import in_parameters
+
+
+def home_state(model: Model, infection: Infection | None) -> tuple[dict[str, sp.Expr], bool]:
+    """Where the fully susceptible state comes to rest; without an infection, the initial state.
+
+    The flag says that the model gives no size, so that each susceptible compartment was started at 1.
+    """
+    start = {name: in_parameters(model, sp.Symbol(initial_name(name))) for name in model.compartments}
+    if infection:
+        origin = fully_susceptible(model, infection)
+        start |= origin.others
+        for population in origin.populations:
+            start |= population.amounts
+    values = exact_values(model)
+    start = {name: amount.xreplace(values) for name, amount in start.items()}
+    start = {name: x if x.is_number and x.is_real else sp.S.Zero for name, x in start.items()}
+    if not infection:
+        return start, False
+    if is_assumed := bool(infection.susceptible) and not any(start.values()):
+        start |= dict.fromkeys(infection.susceptible, sp.S.One)
+    empty = values | {sp.Symbol(name): sp.S.Zero for name in infection.infected}
+    rates = {
+        name: in_parameters(model, rate).xreplace(empty)
+        for name, rate in model.equations.items()
+        if name not in infection.infected
+    }
+    felt = names_in(*rates.values())
+    # A counter that never stops would keep the others from settling.
+    for names in (list(rates), [name for name in rates if name in felt]):
+        if names and felt <= {*rates}:
+            before = np.array([float(start[name]) for name in names])
+            rest = Subsystem({name: rates[name] for name in names}).settle(before, {})
+            if rest is not None:
+                return start | _settled(names, before, rest.state, start), is_assumed
+    return start, is_assumed
+
+
+def _settled(
+    names: list[str], before: Array, after: Array, start: Mapping[str, sp.Expr]
+) -> dict[str, sp.Expr]:
+    floor = 1e-11 * max(np.abs(before).max(), np.abs(after).max())
+    if np.abs(after - before).max() <= floor or np.abs(after).max() <= floor:
+        return {name: start[name] for name in names}
+    amounts = [sp.Rational(f"{x:.14g}") if abs(x) > floor else sp.S.Zero for x in after]
+    return dict(zip(names, amounts, strict=True))
