@@ -36,6 +36,9 @@ def sweep_tolerances(
     times = np.linspace(0, until, _CHECKS)
     tolerances, doubted = np.full(runs, _LOOSEST), np.full(runs, np.nan)
 
+    if solver.step:
+        return tolerances, doubted
+
     def paths(rows: NDArray[np.intp], tolerance: float) -> Array:
         chosen = {name: column[rows] for name, column in values.items()}
         solution = solver.solve(chosen, times, tolerance, threads=threads, rough_tails=True)

@@ -8,7 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from kermack.engine.solver import Solution
-from kermack.engine.stepper.layout import ENDLESS_SWITCHING, NEGATIVE_START, OUT_OF_STEPS
+from kermack.engine.stepper.layout import (
+    ENDLESS_EVENTS,
+    ENDLESS_SWITCHING,
+    NEGATIVE_START,
+    OUT_OF_STEPS,
+    OVERDRAWN,
+    OVERSHOT,
+)
 from kermack.errors import ComputationError, KermackError, ModelError
 from kermack.messages import _, number
 from kermack.model import initial_name
@@ -38,6 +45,31 @@ def failure(solution: Solution, run: int) -> KermackError:
             )
             return ModelError(message, place)
     when = f"{model.time.name} = {number(results.reached[run])}"
+    if results.status[run] == OVERDRAWN:
+        return _overdraft(solution, run, when)
+    if results.status[run] == OVERSHOT:
+        return ComputationError(
+            _(
+                "the step from {when} would take a compartment below zero; choose a shorter --step, or --method auto",
+                when=when,
+            )
+        )
+    if results.status[run] == ENDLESS_EVENTS or (
+        results.status[run] == ENDLESS_SWITCHING and solution.solver.kernel.jumps
+    ):
+        return ComputationError(
+            _(
+                "an event fires, or a condition switches, without end at {when}: what it does makes it due again at once. Let it move the state further from its condition, or lengthen its period",
+                when=when,
+            )
+        )
+    if results.status[run] == OUT_OF_STEPS and solution.solver.kernel.jumps:
+        return ComputationError(
+            _(
+                "the solver reached its limit of steps at {when}: an event fires without end, or some rate is very fast",
+                when=when,
+            )
+        )
     if results.status[run] == OUT_OF_STEPS:
         return ComputationError(
             _(
@@ -54,7 +86,8 @@ def failure(solution: Solution, run: int) -> KermackError:
                 when=when,
             )
         )
-    state = dict(zip(model.compartments, results.final[run], strict=True))
+    model = solution.solver.scheduled
+    state = dict(zip(model.compartments, solution.last_state[run], strict=True))
     reached = float(results.reached[run])
     values = values_along(model, known, state | {model.time.name: results.reached[run]})
     rates = {name: float(evaluate(rate, values)) for name, rate in model.equations.items()}
@@ -84,6 +117,28 @@ def failure(solution: Solution, run: int) -> KermackError:
     )
 
 
+def _overdraft(solution: Solution, run: int, when: str) -> ModelError:
+    model = solution.solver.model
+    state = zip(solution.results.final[run], model.compartments, strict=True)
+    amount, name = min(pair for pair in state if pair[1] in solution.solver.system.never_negative)
+    causes = [
+        event
+        for event in model.events
+        if event.kind != "from"
+        and name in [*(c.name for c in event.changes), *(n for f in event.flows for n in f.change)]
+    ]
+    return ModelError(
+        _(
+            "an event at {when} would leave {name} at {amount}, below zero",
+            when=when,
+            name=name,
+            amount=number(amount),
+        ),
+        causes[0].place if len(causes) == 1 else None,
+        _("to move at most those who are there, write min(..., {name})", name=name),
+    )
+
+
 def doubts(solution: Solution, runs: slice = slice(None)) -> Iterator[str]:
     solver, results = solution.solver, solution.results
     time = solver.model.time.name
@@ -98,8 +153,8 @@ def doubts(solution: Solution, runs: slice = slice(None)) -> Iterator[str]:
             )
     final = lowest = results.final[runs][~solution.failed[runs]]
     # Going through every path of a sweep would take as long as solving it.
-    if len(final) == 1 and solution.kept == solver.model.compartments:
-        lowest = results.paths[: len(solution.kept), runs].min(axis=2).T[~solution.failed[runs]]
+    if len(final) == 1 and solution.kept[: final.shape[1]] == solver.model.compartments:
+        lowest = results.paths[: final.shape[1], runs].min(axis=2).T[~solution.failed[runs]]
     largest = np.maximum(np.abs(final), results.peak[runs][~solution.failed[runs]]).max(axis=1, keepdims=True)
     below = (lowest < -1e-6 * largest).any(axis=0)
     for name, negative in zip(solver.model.compartments, below, strict=True):

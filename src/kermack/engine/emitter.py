@@ -99,6 +99,8 @@ class Emitter:
             return self._mode(node)
         if self._live_modes and (turn := _turning(node)) is not None:
             self.value(turn)
+        if node.is_Add and (small := _as_expm1(node)) is not None:
+            return builder.fmul(self.value(small[0]), self._from_c_library("expm1", [self.value(small[1])]))
         if node.is_Add:
             return self._sum(self._grouped(node))
         if node.is_Mul:
@@ -243,6 +245,15 @@ class Emitter:
             relative = self._extreme(">", [absolute(inner), constant(1e-300)])
             return builder.fmul(absolute(node), builder.fdiv(self.size(inner), relative))
         return builder.fadd(absolute(node), builder.fmul(absolute(node.fdiff()), self.size(inner)))
+
+
+def _as_expm1(total: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """k and x in k*exp(x) - k, which as written would round a tiny first case away."""
+    for term, other in (total.args, total.args[::-1]) if len(total.args) == 2 else ():
+        for factor in sp.Mul.make_args(term):
+            if isinstance(factor, sp.exp) and term == -other * factor:
+                return -other, factor.args[0]
+    return None
 
 
 def _turning(node: sp.Basic) -> sp.Basic | None:

@@ -25,6 +25,7 @@ class Kernel:
     rates: int
     switches: int
     rounding: int
+    jumps: int
     constants: tuple[sp.Basic, ...]
     modes: int
     shortage_modes: Mapping[str, int]
@@ -45,21 +46,27 @@ def compile_system(system: System) -> Kernel:
     shortage_modes = {
         name: slots.modes.setdefault(c, len(slots.modes)) for name, c in system.shortages.items()
     }
-    if slots.modes:
+    if slots.modes or system.levels:
         switches = Emitter(module, "switches", slots, live_modes=True)
-        for mode in list(slots.modes):
-            switches.value(mode)  # finds the modes inside modes
+        for node in [*slots.modes, *system.levels]:
+            switches.value(node)  # finds the modes inside modes
         switches.finish(map(switches.value, slots.modes))
+    # The conditions that only jumps hold need no watching.
+    modes = len(slots.modes)
+    if system.after_jumps:
+        jumps = Emitter(module, "jumps", slots, live_modes=True)
+        jumps.finish(map(jumps.value, system.after_jumps))
     with _lock:
         engine = _machine_code(module)
-        addresses = [engine.get_function_address(name) for name in ("rates", "switches", "rounding")]
+        addresses = [engine.get_function_address(name) for name in ("rates", "switches", "rounding", "jumps")]
     follows_time = any(_follows_time(rate, slots) for rate in system.derivatives)
     return Kernel(
         addresses[0],
         addresses[1],
         addresses[2],
+        addresses[3],
         tuple(_spelled_out(constant, system) for constant in slots.constants),
-        len(slots.modes),
+        modes,
         shortage_modes,
         follows_time,
         engine,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,21 +22,76 @@ from kermack.readonly import ReadOnly
 if TYPE_CHECKING:
     import pandas as pd
 
+    from kermack.engine.stochastic import Ensemble
+
 LARGEST_RESULT = 2 * 10**9
 # A single run is solved twice, side by side; the looser one checks the other.
 _SINGLE_TOLERANCES = np.array([1e-11, 1e-9])
 
 
-def simulate(model: Model, until: float, *, every: float = 1.0) -> Simulation:
+@overload
+def simulate(
+    model: Model,
+    until: float,
+    *,
+    every: float = ...,
+    method: Literal["exact", "leap"],
+    step: float | None = ...,
+    scenario: str | None = ...,
+    runs: int | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+) -> Ensemble: ...
+@overload
+def simulate(
+    model: Model,
+    until: float,
+    *,
+    every: float = ...,
+    method: Literal["auto", "stiff", "euler", "rk4"] = ...,
+    step: float | None = ...,
+    scenario: str | None = ...,
+    runs: int | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+) -> Simulation: ...
+def simulate(
+    model: Model,
+    until: float,
+    *,
+    every: float = 1.0,
+    method: str = "auto",
+    step: float | None = None,
+    scenario: str | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Simulation | Ensemble:
     """Solve the model from t = 0 to `until`, with an output each `every`.
 
-    The method is Tsitouras's 5(4), with each compartment's error relative to its own size. A run at a
+    `auto` is Tsitouras's 5(4), and `stiff` where that would crawl, with each compartment's error relative to
+    its own size. `euler` and `rk4` take a fixed `step`, by default `every`. For the first two, a run at a
     looser tolerance checks the result, and a warning says when the two part, as they do in chaos. A smooth
     pulse in time that is much narrower than a day, or than 0.05% of the run, can be missed.
+
+    `exact` and `leap` give an ensemble of `runs` stochastic runs, the same for a `seed` on any `threads`.
     """
+    model = model if scenario is None else model.with_scenario(scenario)
+    if method in ("exact", "leap"):
+        from kermack.engine.stochastic import simulate_ensemble
+
+        count = 1 if runs is None else runs
+        times = _output_times(until, every, count * (len(model.compartments) + len(model.observations)))
+        return simulate_ensemble(
+            model, times, method=method, step=step, runs=count, seed=seed, threads=threads
+        )
+    if runs is not None:
+        raise InputError(
+            _("--runs is for the methods exact and leap; the others give the same run each time")
+        )
     width = len(_SINGLE_TOLERANCES) * (len(model.compartments) + len(model.observations))
     times = _output_times(until, every, width)
-    solution = Solver(model).solve({}, times, _SINGLE_TOLERANCES)
+    solution = Solver(model, (), method, _step(method, step, every)).solve({}, times, _SINGLE_TOLERANCES)
     if solution.failed[0]:
         raise failure(solution, 0)
     warnings = [*model.warnings, *doubts(solution, slice(1))]
@@ -69,6 +124,9 @@ def sweep(
     every: float = 1.0,
     grid: bool = False,
     trajectories: bool = True,
+    method: str = "auto",
+    step: float | None = None,
+    scenario: str | None = None,
     threads: int | None = None,
 ) -> Sweep:
     """One run for each row of the equal-length arrays in `vary`, or with `grid` for each combination of them.
@@ -76,11 +134,12 @@ def sweep(
     Without `trajectories` only peaks and final values are kept. Tolerances are tightened until the runs are
     right to 1e-6 of the largest compartment. `threads` never changes a result.
     """
+    model = model if scenario is None else model.with_scenario(scenario)
     values = _varied(model, vary, grid)
     runs = len(next(iter(values.values())))
     width = len(model.compartments) + len(model.observations)
     times = _output_times(until, every, runs * width if trajectories else SAMPLE * width)
-    solver = Solver(model, values)
+    solver = Solver(model, values, method, _step(method, step, every))
     tolerance, doubted = sweep_tolerances(solver, values, times[-1], threads)
     warnings = []
     if len(sensitive := np.flatnonzero(~np.isnan(doubted))):
@@ -123,6 +182,10 @@ def sweep(
             dict(zip(model.compartments, map(Peak, results.peak_time.T, results.peak.T), strict=True))
         ),
     )
+
+
+def _step(method: str, step: float | None, every: float) -> float | None:
+    return every if step is None and method in ("euler", "rk4") else step
 
 
 def _paths(solution: Solution) -> dict[str, Array]:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
 
 from kermack.engine.kernel import compile_system
-from kermack.engine.stepper.entry import solve_range
+from kermack.engine.methods import METHODS, MOST_STIFF_STATES, check_method, solve_batch
 from kermack.engine.stepper.lanes import SHORT
 from kermack.engine.stepper.layout import DONE, NEGATIVE_START, Problem, Results
 from kermack.engine.system import build_system
@@ -20,31 +18,48 @@ from kermack.messages import _
 from kermack.model import Counter, Model, Observation
 from kermack.model.numeric import Array, Numbers, evaluate
 from kermack.model.parts import DAYS_IN
+from kermack.model.schedule import require_periods, schedule
 from kermack.model.values import initial_values, values_along
 
 MOST_STEPS = 5_000_000
-# Long enough to keep the lanes full, and short enough to share out and to interrupt.
-_CHUNK = 512
 _TAIL_LENIENCY = 1000.0
 
 
 class Solver:
-    """Solves `model` for many values of the quantities in `varied`."""
+    """Solves `model` for many values of the quantities in `varied`.
 
-    def __init__(self, model: Model, varied: Iterable[str] = ()) -> None:
+    `scheduled` is the model with its events as rates and jumps. Its compartments after those of `model` hold
+    what events have changed.
+    """
+
+    def __init__(
+        self, model: Model, varied: Iterable[str] = (), method: str = "auto", step: float | None = None
+    ) -> None:
+        check_method(method, step)
+        self.method, self.step = method, step
         # A varied definition no longer follows its inputs.
         self.model = model.with_values(dict.fromkeys(varied, 1.0)) if varied else model
         observed = [observation.expression for observation in model.observations]
-        self.model.require_values([*self.model.equations.values(), *model.symbols, *observed])
+        in_events = [part for event in model.events for part in event.expressions()]
+        self.model.require_values([*self.model.equations.values(), *model.symbols, *observed, *in_events])
+        self.scheduled = schedule(self.model).model
         self.system = build_system(self.model)
+        if method == "stiff" and len(self.system.derivatives) > MOST_STIFF_STATES:
+            raise InputError(
+                _("the stiff method has a limit of {limit} compartments", limit=MOST_STIFF_STATES)
+            )
         self.kernel = compile_system(self.system)
         rates = (*self.system.derivatives, *self.system.definitions.values())
         self.has_corners = any(rate.has(sp.Min, sp.Max, sp.Abs) for rate in rates)
         smooth = not (self.has_corners or self.kernel.modes or self.kernel.follows_time)
         self.burns_out = self.system.one_way and smooth
+        names = self.scheduled.compartments
+        self._rows = {name: row for row, name in enumerate(names)}
+        held = names[len(model.compartments) :]
+        needed = self.scheduled.inputs(o.expression for o in self.scheduled.observations) if held else ()
+        self._observed_held = [name for name in held if name in needed]
         self._never_negative = np.array(
-            [name in self.system.never_negative for name in model.compartments]
-            + [False] * len(self.system.counters),
+            [name in self.system.never_negative for name in names] + [False] * len(self.system.counters),
             dtype=np.int64,
         )
 
@@ -64,21 +79,24 @@ class Solver:
         A run that fails has a status that says why, and nan in its paths from there on. With
         `rough_tails`, what has dwindled for good is held to the tolerance of its former size.
         """
-        model, kernel = self.model, self.kernel
+        model, kernel = self.scheduled, self.kernel
         runs = max([np.size(tolerance), *map(len, values.values())])
         known = initial_values(model, values)
-        compartments, states = len(model.compartments), len(self._never_negative)
+        require_periods(self.model, known)
+        states = len(self._never_negative)
         start = _columns([known[name] for name in model.compartments], runs, states)
-        kept = list(model.compartments if keep is None else keep)
-        index = {name: row for row, name in enumerate(model.compartments)}
+        kept = [*(self.model.compartments if keep is None else keep), *self._observed_held]
         tolerances = np.full(runs, tolerance, dtype=float)
         longest = _longest_step(model, times[-1], tolerances) if kernel.follows_time else np.inf
+        longest = self.step or longest
         negative = _settle_signs(start, self._never_negative.astype(bool))
         problem = Problem(
             kernel.rates,
             kernel.switches,
             kernel.rounding,
-            compartments,
+            kernel.jumps,
+            METHODS[self.method],
+            len(model.compartments),
             states,
             kernel.modes,
             int(most_steps + min(np.max(times[-1] / longest), MOST_STEPS)),
@@ -90,21 +108,16 @@ class Solver:
             tolerances,
             np.full(runs, longest, dtype=float),
             np.concatenate([times, np.full(SHORT, np.inf)]),
-            np.array([index[name] for name in kept], dtype=np.int64),
+            np.array([self._rows[name] for name in kept], dtype=np.int64),
             self._never_negative,
         )
-        results = Results(
-            np.empty((len(kept) + states - compartments, runs, len(times))),
-            *(
-                np.full((runs, width), np.nan)
-                for width in (compartments, compartments, compartments, kernel.modes)
-            ),
-            np.zeros(runs, dtype=np.int64),
-            np.zeros(runs),
-        )  # type: ignore[call-arg]
-        _share_out(problem, results, thread_count(threads))
+        results = solve_batch(problem, threads)
         results.status[negative] = NEGATIVE_START
-        return Solution(self, known, times, tuple(kept), results)
+        shown = slice(len(self.model.compartments))
+        own = results._replace(
+            final=results.final[:, shown], peak=results.peak[:, shown], peak_time=results.peak_time[:, shown]
+        )
+        return Solution(self, known, times, tuple(kept), own, results.final)
 
 
 @dataclass(frozen=True)
@@ -115,6 +128,8 @@ class Solution:
     times: Array
     kept: tuple[str, ...]
     results: Results
+    # By run, every compartment of the scheduled model where the run ended.
+    last_state: Array
 
     @property
     def failed(self) -> np.typing.NDArray[np.bool_]:
@@ -126,7 +141,7 @@ class Solution:
 
     def values(self, at: Numbers = slice(None)) -> dict[str, Numbers]:
         """What each name stands for, by run, at the times with indices `at`."""
-        model = self.solver.model
+        model = self.solver.scheduled
         constants = {name: np.reshape(value, (-1, 1)) for name, value in self.known.items()}
         moving = {name: self.path(name)[:, at] for name in self.kept} | {model.time.name: self.times[at]}
         return values_along(model, constants, moving)
@@ -147,7 +162,10 @@ class Solution:
                 counts = _sums(gains, since, at)
             values[counter.symbol.name] = counts
         shape = (len(self.results.status), len(self.times[at]))
-        return np.broadcast_to(evaluate(observation.expression, values), shape)
+        expression = next(
+            o.expression for o in self.solver.scheduled.observations if o.name == observation.name
+        )
+        return np.broadcast_to(evaluate(expression, values), shape)
 
 
 def _longest_step(model: Model, until: float, tolerances: Array) -> Array:
@@ -179,29 +197,3 @@ def _settle_signs(start: Array, never_negative: Numbers) -> Numbers:
         below &= start < 0
         start[below.any(axis=1)] = np.nan
     return below.any(axis=1)
-
-
-def thread_count(threads: int | None) -> int:
-    if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if threads < 1:
-        raise InputError(_("the number of threads must be at least 1"))
-    return threads
-
-
-def _share_out(problem: Problem, results: Results, threads: int) -> None:
-    runs = len(problem.start)
-
-    def solve_chunk(first: int) -> None:
-        solve_range(problem, results, first, min(first + _CHUNK, runs))
-
-    firsts = range(0, runs, _CHUNK)
-    if threads == 1 or len(firsts) == 1:
-        for first in firsts:
-            solve_chunk(first)
-        return
-    pool = ThreadPoolExecutor(threads)
-    try:
-        list(pool.map(solve_chunk, firsts))
-    finally:
-        pool.shutdown(cancel_futures=True)

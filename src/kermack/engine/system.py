@@ -11,7 +11,7 @@ import sympy as sp
 
 from kermack.model import Counter, Model
 from kermack.model.graphs import distances
-from kermack.model.infection import find_infection
+from kermack.model.schedule import Schedule, schedule
 from kermack.model.supply import unchecked_sources
 from kermack.readonly import ReadOnly
 
@@ -35,16 +35,20 @@ class System:
     may_cancel: bool
     # Whether no susceptibles enter or return, so that no later wave can grow from a remnant.
     one_way: bool
+    # What rises when an event is due. Then each compartment once those events are over, and each counter's gain.
+    levels: tuple[sp.Expr, ...] = ()
+    after_jumps: tuple[sp.Expr, ...] = ()
 
 
 @functools.lru_cache(maxsize=64)
-def build_system(model: Model) -> System:
+def build_system(source: Model) -> System:
+    scheduled = schedule(source)
+    model, people = scheduled.model, scheduled.people
     counted = [counter for observation in model.observations for counter in observation.counters]
     counters = tuple(dict.fromkeys(Counter(counter.routes) for counter in counted))
     definitions = {
         sp.Symbol(n): value for n, value in model.definitions.items() if sp.Symbol(n) in model.moving
     }
-    people = _head_counts(model)
     shares, shortages = _rationing(model, people, definitions)
 
     derivatives = dict(model.equations)
@@ -60,6 +64,7 @@ def build_system(model: Model) -> System:
 
     rates = [_with_safe_roots(rate, people) for rate in rates]
     written = [*(flow.rate for flow in model.stated_flows), *definitions.values()]
+    after_jumps = _after_jumps(scheduled, counters, definitions)
     return System(
         model.time,
         model.symbols,
@@ -68,19 +73,40 @@ def build_system(model: Model) -> System:
         ReadOnly({symbol: _with_safe_roots(value, people) for symbol, value in definitions.items()}),
         people,
         ReadOnly(shortages),
-        may_cancel=bool(model.stated_equations or shares) or _may_cancel(written, model),
+        may_cancel=bool(source.stated_equations or shares) or _may_cancel(written, model),
         one_way=len(people) == len(model.compartments) and _is_one_way(model),
+        levels=tuple(jump.level for jump in scheduled.jumps),
+        after_jumps=after_jumps,
     )
 
 
-def _head_counts(model: Model) -> frozenset[str]:
-    """Compartments of flows count people. So do the variables of equations in which some infect others."""
-    infection = find_infection(model) if model.stated_equations else None
-    flows = model.flows if infection and infection.susceptible else model.stated_flows
-    if flows is model.stated_flows:
-        return frozenset(name for flow in flows for name in flow.change)
-    moves = [flow for flow in flows if flow.sources and flow.targets]
-    return frozenset(name for flow in (*model.stated_flows, *moves) for name in flow.change)
+def _after_jumps(
+    scheduled: Schedule, counters: tuple[Counter, ...], definitions: dict[sp.Symbol, sp.Basic]
+) -> tuple[sp.Expr, ...]:
+    """Events that are due together act in the order of their lines, each on what the one before left."""
+    model = scheduled.model
+    current: dict[sp.Symbol, sp.Expr] = {}
+    gains = [sp.S.Zero] * len(counters)
+    for order, jump in enumerate(scheduled.jumps):
+        fired = sp.Symbol(f"rise of event {order}")
+        definitions[fired] = jump.level - sp.Symbol(jump.memory)
+
+        def if_fired(value: sp.Expr, otherwise: sp.Expr, fired: sp.Symbol = fired) -> sp.Expr:
+            return sp.Piecewise((model.expand(value).xreplace(current), fired > 0), (otherwise, True))
+
+        for index, counter in enumerate(counters):
+            weights = model.counted_flows(counter)
+            gains[index] += if_fired(
+                sp.Add(*(weights.get(i, 0) * n for i, n in jump.moves.items())), sp.S.Zero
+            )
+        level = sp.Symbol(f"event {order} level")
+        definitions[level] = jump.level
+        updated = {sp.Symbol(jump.memory): level}
+        for name, value in jump.updates.items():
+            symbol, after = sp.Symbol(name), sp.Symbol(f"{name} after event {order}")
+            definitions[after], updated[symbol] = if_fired(value, current.get(symbol, symbol)), after
+        current |= updated
+    return (*(current.get(symbol, symbol) for symbol in model.symbols), *gains) if current else ()
 
 
 def _rationing(

@@ -13,6 +13,7 @@ import sympy as sp
 
 from kermack.errors import ModelError
 from kermack.messages import _, nearest, suggestion
+from kermack.model.events import Event, Scenario
 from kermack.model.numeric import Abs, evaluate, exact, is_made_complex
 from kermack.model.parts import Counter, Flow, Observation, Quantity, initial_name
 from kermack.model.recovery import recover_flows
@@ -33,6 +34,10 @@ class Model:
     stated_flows: tuple[Flow, ...] = ()
     stated_equations: Mapping[str, sp.Expr] = field(default_factory=ReadOnly)
     observations: tuple[Observation, ...] = ()
+    events: tuple[Event, ...] = ()
+    scenarios: Mapping[str, Scenario] = field(default_factory=ReadOnly)
+    # The members of each indexed name: `I` to `I[young]` and `I[old]`.
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=ReadOnly)
     estimated: tuple[str, ...] = ()
     stated_infected: tuple[str, ...] | None = None
     stated_infections: tuple[tuple[str, str], ...] | None = None
@@ -70,8 +75,12 @@ class Model:
         return self.stated_flows + max(candidates, key=lambda flows: _matching_score(flows, felt))
 
     @cached_property
+    def event_flows(self) -> tuple[Flow, ...]:
+        return tuple(flow for event in self.events for flow in event.flows)
+
+    @cached_property
     def equations(self) -> Mapping[str, sp.Expr]:
-        """The derivative of each compartment."""
+        """The derivative of each compartment, events aside."""
         terms: dict[str, list[sp.Expr]] = {name: [] for name in self.compartments}
         for flow in self.stated_flows:
             for name, count in flow.change.items():
@@ -201,6 +210,16 @@ class Model:
             name = self.resolve(given)
             quantities[name] = replace(quantities[name], expression=_as_expression(name, value))
         return replace(self, quantities=ReadOnly(quantities))
+
+    def with_scenario(self, name: str) -> Model:
+        """A copy with a scenario's values in place of its own, and that scenario's events added."""
+        if name not in self.scenarios:
+            raise ModelError(
+                _("the model has no scenario {name}", name=name), hint=suggestion(name, self.scenarios)
+            )
+        chosen = self.scenarios[name]
+        quantities = ReadOnly({**self.quantities, **chosen.quantities})
+        return replace(self, quantities=quantities, events=(*self.events, *chosen.events))
 
     def require_values(self, expressions: Iterable[sp.Expr], given: Iterable[str] = ()) -> None:
         """Refuse, at its place in the text, the first needed parameter that has no value."""

@@ -1,4 +1,4 @@
-"""Flows that would go on drawing from an empty compartment."""
+"""What cannot be negative, and the flows that would go on drawing from it once it is empty."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Set
 
 import sympy as sp
 
+from kermack.model.infection import find_infection
 from kermack.model.model import Model
 from kermack.model.parts import Flow
 
@@ -27,3 +28,14 @@ def vanishes(model: Model, expression: sp.Expr, empty: Set[sp.Symbol]) -> bool:
         return bool(expression.xreplace(real | dict.fromkeys(empty, sp.S.Zero)) == 0)
     except (TypeError, ValueError):
         return False  # a comparison with 0/0
+
+
+def head_counts(model: Model) -> frozenset[str]:
+    """Compartments of flows count people. So do the variables of equations in which some infect others."""
+    flows = [*model.stated_flows, *model.event_flows]
+    infection = find_infection(model) if model.stated_equations else None
+    if infection and infection.susceptible:
+        flows += [flow for flow in model.flows if flow.sources and flow.targets]
+    else:
+        flows = [flow for flow in flows if model.stated_equations.keys().isdisjoint(flow.change)]
+    return frozenset(name for flow in flows for name in flow.change)

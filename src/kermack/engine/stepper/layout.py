@@ -9,13 +9,16 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from kermack.engine.stepper.lanes import ROWS, Rows, intrinsic
+from kermack.engine.stepper.lanes import ROWS, SHORT, Rows, intrinsic
 from kermack.engine.vectors import WIDTH
 from kermack.model.numeric import Array
 
 Integers: TypeAlias = NDArray[np.int64]
 
-DONE, NOT_FINITE, OUT_OF_STEPS, ENDLESS_SWITCHING, NEGATIVE_START = range(5)
+DONE, NOT_FINITE, OUT_OF_STEPS, ENDLESS_SWITCHING, NEGATIVE_START, OVERDRAWN, ENDLESS_EVENTS, OVERSHOT = (
+    range(8)
+)
+EXPLICIT, STIFF, EULER, RK4 = range(4)
 
 
 class Problem(NamedTuple):
@@ -25,6 +28,8 @@ class Problem(NamedTuple):
     rates: int
     switches: int
     rounding: int
+    jumps: int
+    method: int
     compartments: int
     states: int
     modes: int
@@ -35,6 +40,7 @@ class Problem(NamedTuple):
     start: Array
     constants: Array
     tolerance: Array
+    # With a fixed step, it is that step.
     longest_step: Array
     # The output times, followed by SHORT infinities.
     times: Array
@@ -97,6 +103,22 @@ class Block(NamedTuple):
     probe_constants: Rows
     modes: Rows
     new_modes: Rows
+    # For the stiff method alone.
+    stages: Rows
+    matrix: Rows
+
+
+def blank_results(problem: Problem) -> Results:
+    runs, compartments = len(problem.start), problem.compartments
+    return Results(
+        np.empty((len(problem.kept) + problem.states - compartments, runs, len(problem.times) - SHORT)),
+        np.full((runs, compartments), np.nan),
+        np.full((runs, compartments), np.nan),
+        np.full((runs, compartments), np.nan),
+        np.full((runs, problem.modes), np.nan),
+        np.zeros(runs, dtype=np.int64),
+        np.zeros(runs),
+    )
 
 
 def allocate_block(problem: Problem) -> tuple[Array, Integers]:
@@ -106,6 +128,7 @@ def allocate_block(problem: Problem) -> tuple[Array, Integers]:
         fields.index("constants") - fields.index("state")
     )
     rows += [problem.constants.shape[1]] * 2 + [problem.modes] * 2
+    rows += [6 * problem.states, problem.states**2] if problem.method == STIFF else [0, 0]
     memory = np.zeros((sum(rows) + 1) * WIDTH)
     row_bytes = WIDTH * memory.itemsize
     aligned = -(-memory.ctypes.data // row_bytes) * row_bytes

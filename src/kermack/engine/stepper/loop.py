@@ -4,17 +4,23 @@ from __future__ import annotations
 
 from numba import int64
 
+from kermack.engine.stepper.fixed import aim_at_grid, attempt_fixed
 from kermack.engine.stepper.interpolation import cut_at_switch, gain, summit, write_outputs
 from kermack.engine.stepper.lanes import call, inlined, larger, lowest, magnitude, select, smaller
 from kermack.engine.stepper.layout import (
+    EULER,
+    EXPLICIT,
     NOT_FINITE,
     OUT_OF_STEPS,
+    OVERSHOT,
+    STIFF,
     Block,
     Integers,
     Problem,
     Results,
     as_block,
 )
+from kermack.engine.stepper.rosenbrock import attempt_stiff
 from kermack.engine.stepper.runs import (
     LEAST_ERROR,
     VANISHING,
@@ -23,9 +29,11 @@ from kermack.engine.stepper.runs import (
     end_time,
     finish,
     note_peak,
+    overdrawn,
     restart,
 )
-from kermack.engine.stepper.tsitouras import attempt, step_factor
+from kermack.engine.stepper.tolerance import step_factor
+from kermack.engine.stepper.tsitouras import attempt
 from kermack.engine.vectors import WIDTH
 
 _ALL = (1 << WIDTH) - 1
@@ -52,10 +60,16 @@ def solve_runs(problem: Problem, results: Results, addresses: Integers, first: i
 
         t = block.time[0]
         shortest = _SHORTEST * (t + 1e-6 * end)
-        at_shortest = block.step[0] <= shortest
+        fixed = problem.method >= EULER
+        if fixed:
+            aim_at_grid(block)
+        at_shortest = _ALL if fixed else block.step[0] <= shortest
         block.reach[0] = select(active, smaller(t + larger(block.step[0], shortest), end), t)
         h = block.reach[0] - t
-        error = attempt(problem, block, t, h)
+        if problem.method == EXPLICIT:
+            error = attempt(problem, block, t, h)
+        else:
+            error = attempt_fixed(problem, block, t, h) if fixed else attempt_stiff(problem, block, t, h)
         accepted = (error <= 1.0) & active
         block.step[0] = smaller(h * step_factor(error), block.longest_step[0])
         block.attempts[0] = block.attempts[0] + 1.0
@@ -78,6 +92,16 @@ def solve_runs(problem: Problem, results: Results, addresses: Integers, first: i
             while left:
                 lane, left = lowest(left), left & (left - 1)
                 cut_at_switch(problem, block, lane)
+        left = accepted if fixed else 0
+        while left:
+            lane, left = lowest(left), left & (left - 1)
+            if overdrawn(problem, block, block.trial, lane):
+                finish(problem, results, block, lane, OVERSHOT)
+                accepted, active, switched = (
+                    accepted & ~(1 << lane),
+                    active & ~(1 << lane),
+                    switched & ~(1 << lane),
+                )
         left = (block.output_time[0] < block.reach[0]) & accepted
         while left:
             lane, left = lowest(left), left & (left - 1)
@@ -98,7 +122,9 @@ def _changed_modes(problem: Problem, block: Block) -> int:
 @inlined
 def _find_peaks(problem: Problem, results: Results, block: Block, accepted: int, switched: int) -> None:
     for i in range(problem.compartments):
-        left = (block.k1[i] > 0.0) & ((block.k7[i] <= 0.0) | switched) & accepted
+        # In a stiff system the rates are too noisy to show the turn, so each rising step is looked at.
+        turning = _ALL if problem.method == STIFF else (block.k7[i] <= 0.0) | switched
+        left = (block.c1[i] > 0.0) & turning & accepted
         while left:
             lane, left = lowest(left), left & (left - 1)
             t, per_time = block.time[0, lane], block.per_time[0, lane]

@@ -4,8 +4,19 @@ from __future__ import annotations
 
 import math
 
-from kermack.engine.stepper.lanes import SHORT, call, compiled, inlined, lowest, select
-from kermack.engine.stepper.layout import DONE, ENDLESS_SWITCHING, NOT_FINITE, Block, Problem, Results
+from numba import int64
+
+from kermack.engine.stepper.lanes import SHORT, Rows, call, compiled, inlined, lowest, select
+from kermack.engine.stepper.layout import (
+    DONE,
+    ENDLESS_EVENTS,
+    ENDLESS_SWITCHING,
+    NOT_FINITE,
+    OVERDRAWN,
+    Block,
+    Problem,
+    Results,
+)
 
 # Values below VANISHING become zero, well before they would lose digits.
 VANISHING = 1e-280
@@ -72,16 +83,61 @@ def creep(problem: Problem, block: Block, lane: int, h: float) -> bool:
 
 
 @compiled
-def restart(problem: Problem, results: Results, block: Block, lanes: int, switched: int) -> int:
-    """Bring the modes and slopes of some lanes up to date. Gives the lanes whose runs are over."""
-    end, left = end_time(problem), lanes
-    while left:
-        lane, left = lowest(left), left & (left - 1)
+def overdrawn(problem: Problem, block: Block, states: Rows, lane: int) -> bool:
+    """Whether a compartment is further below zero than rounding can take it."""
+    least = -_NEGLIGIBLE * _largest(problem, block, lane)
+    found = False
+    for i in range(problem.compartments):
+        found |= problem.never_negative[i] != 0 and states[i, lane] < least
+    return found
+
+
+@compiled
+def _tidy(problem: Problem, block: Block, lanes: int) -> None:
+    while lanes:
+        lane, lanes = lowest(lanes), lanes & (lanes - 1)
         overshoot = -_NEGLIGIBLE * _largest(problem, block, lane)
         for i in range(problem.states):
             value = block.state[i, lane]
             if abs(value) < VANISHING or (problem.never_negative[i] and overshoot <= value < 0):
                 block.state[i, lane] = 0.0
+
+
+@compiled
+def _jump(problem: Problem, results: Results, block: Block, lanes: int) -> int:
+    """Fire the events that are due, and those that these make due. Gives the lanes whose runs failed."""
+    failed = 0
+    for _round in range(_MOST_STALLS):
+        call(problem.jumps, block.time, block.state, block.constants, block.modes, block.probe)
+        changed = 0
+        for i in range(problem.compartments):
+            changed |= block.probe[i] != block.state[i]
+            block.state[i] = select(lanes, block.probe[i], block.state[i])
+        for i in range(problem.compartments, problem.states):
+            gain = select(lanes, block.probe[i], 0.0)
+            block.state[i], block.pending[i] = block.state[i] + gain, block.pending[i] + gain
+        lanes = left = lanes & changed
+        while left:
+            lane, left = lowest(left), left & (left - 1)
+            if overdrawn(problem, block, block.state, lane):
+                finish(problem, results, block, lane, OVERDRAWN)
+                lanes, failed = lanes & ~(1 << lane), failed | 1 << lane
+        if not lanes:
+            break
+        _tidy(problem, block, lanes)
+    while lanes:
+        lane, lanes = lowest(lanes), lanes & (lanes - 1)
+        finish(problem, results, block, lane, ENDLESS_EVENTS)
+        failed |= 1 << lane
+    return failed
+
+
+@compiled
+def restart(problem: Problem, results: Results, block: Block, lanes: int, switched: int) -> int:
+    """Bring the events, modes and slopes of some lanes up to date. Gives the lanes whose runs are over."""
+    end = end_time(problem)
+    _tidy(problem, block, lanes)
+    over = _jump(problem, results, block, lanes) if problem.jumps else 0
     if problem.modes:
         call(problem.switches, block.time, block.state, block.constants, block.modes, block.new_modes)
         for mode in range(problem.modes):
@@ -90,7 +146,7 @@ def restart(problem: Problem, results: Results, block: Block, lanes: int, switch
     for i in range(problem.states):
         block.k1[i] = select(lanes, block.k2[i], block.k1[i])
 
-    over, left = 0, lanes
+    left = lanes & ~over
     while left:
         lane, left = lowest(left), left & (left - 1)
         run, t = int(block.run[0, lane]), block.time[0, lane]
@@ -121,8 +177,14 @@ def _first_step(problem: Problem, block: Block, lane: int) -> float:
     return step
 
 
-@compiled
+@inlined
 def finish(problem: Problem, results: Results, block: Block, lane: int, status: int) -> None:
+    # As a literal, each status would get its own copy of the code.
+    _finish(problem, results, block, lane, int64(status))
+
+
+@compiled
+def _finish(problem: Problem, results: Results, block: Block, lane: int, status: int) -> None:
     run, t, kept = int(block.run[0, lane]), block.time[0, lane], problem.kept
     results.status[run], results.reached[run] = status, t
     for row in range(results.paths.shape[0]):

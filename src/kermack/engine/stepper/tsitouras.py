@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from kermack.engine.stepper.lanes import Lanes, call, inlined, larger, magnitude, rough_power, smaller
+from kermack.engine.stepper.lanes import Lanes, call, inlined
 from kermack.engine.stepper.layout import Block, Problem
-
-# A step's error is not held below this share of the terms that its rates are sums of.
-_ROUNDING = 2e-16
+from kermack.engine.stepper.tolerance import allowed_error, largest_state
 
 
 @inlined
 def attempt(problem: Problem, block: Block, t: Lanes, h: Lanes) -> Lanes:
-    """Fill in the trial state and the interpolant. Gives the squared error, in units of what is allowed.
-
-    The error of each state is relative to that state, so a first case among a billion is followed truly.
-    """
+    """Fill in the trial state and the interpolant. Gives the squared error, in units of what is allowed."""
     n, rates, constants, modes = problem.states, problem.rates, block.constants, block.modes
     y, trial, time = block.state, block.trial, block.stage_time
     k1, k2, k3, k4, k5, k6, k7 = block.k1, block.k2, block.k3, block.k4, block.k5, block.k6, block.k7
@@ -53,22 +48,13 @@ def attempt(problem: Problem, block: Block, t: Lanes, h: Lanes) -> Lanes:
         trial[i] = y[i] + gain
     call(rates, block.reach, trial, constants, modes, k7)
 
-    tolerance = block.tolerance[0]
-    total = largest = h * 0.0
-    if problem.rounding:
-        call(problem.rounding, block.time, y, constants, modes, block.probe)
-        for i in range(n):
-            largest = larger(largest, magnitude(y[i]))
+    largest = largest_state(problem, block)
+    total = h * 0.0
     for i in range(n):
         error = 0.007880878010261995 * k3[i] - 0.00178001105222577714 * k1[i] - 0.0008164344596567469 * k2[i]
         error = error - 0.1447110071732629 * k4[i] + 0.5823571654525552 * k5[i]
         error = h * (error - 0.45808210592918697 * k6[i] + 1 / 66 * k7[i])
-        size = larger(magnitude(y[i]), magnitude(trial[i]))
-        size = smaller(problem.leniency * size, larger(block.highest[i], size))
-        allowed = tolerance * size + block.error_floor[i]
-        if problem.rounding:
-            # Rounding has no bound near a pole, and must not excuse a step across it.
-            allowed = allowed + smaller(h * _ROUNDING * larger(block.probe[i], 0.0), tolerance * largest)
+        allowed = allowed_error(problem, block, i, h, largest)
         ratio = error / allowed
         # The last term turns an overflow into nan, which is never accepted.
         total = total + ratio * ratio + allowed * 0.0
@@ -84,8 +70,3 @@ def attempt(problem: Problem, block: Block, t: Lanes, h: Lanes) -> Lanes:
         block.c3[i] = -2.0 * bend - skew
         block.c4[i] = bend
     return total
-
-
-@inlined
-def step_factor(squared_error: Lanes) -> Lanes:
-    return 0.86 * rough_power(larger(smaller(squared_error, 1e8), 1e-9), -0.1)
