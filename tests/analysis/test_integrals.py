@@ -7,7 +7,7 @@ import sympy as sp
 
 import kermack as km
 from kermack.analysis.integrals import first_integral, rule_out_cycles, settles_center
-from kermack.analysis.timelimit import Deadline
+from kermack.analysis.timelimit import Deadline, OutOfTime
 from kermack.forms import d
 from kermack.model.numeric import evaluate
 from kermack.model.values import initial_values
@@ -141,5 +141,7 @@ def test_cycles_that_exist_are_not_ruled_out(written, text):
 
 
 def test_no_time_gives_no_claim(written):
-    assert first_integral(written(PREY), Deadline(0)) is None
-    assert rule_out_cycles(written(PENDULUM), Deadline(0)) is None
+    with pytest.raises(OutOfTime):
+        first_integral(written(PREY), Deadline(0))
+    with pytest.raises(OutOfTime):
+        rule_out_cycles(written(PENDULUM), Deadline(0))

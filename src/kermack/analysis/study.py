@@ -14,7 +14,7 @@ from kermack.analysis.scaling import nondimensionalize
 from kermack.analysis.solutions import classify, closed_form
 from kermack.analysis.summary import Analysis
 from kermack.analysis.threshold import derive_consequences
-from kermack.analysis.timelimit import Deadline
+from kermack.analysis.timelimit import Deadline, OutOfTime
 from kermack.errors import InputError
 from kermack.messages import _
 from kermack.model import Model
@@ -51,6 +51,9 @@ def analyze(
         """One pass, with a share of the time that is left. A fault in it must not cost the user the rest."""
         try:
             result = derive(model, deadline.share(share), *arguments)
+        except OutOfTime:
+            warnings.append(_("The time limit stopped one part of the analysis, {part}.", part=part))
+            return None
         except InputError:
             raise
         except Exception as error:

@@ -13,6 +13,7 @@ from kermack.analysis.results import Reproduction
 from kermack.analysis.scaling.results import Dimensionless
 from kermack.analysis.solutions.results import Classification, ClosedForm
 from kermack.analysis.threshold.results import Consequences
+from kermack.analysis.written import written
 from kermack.model import Model
 from kermack.model.notation import as_text
 from kermack.plain import plain
@@ -72,9 +73,6 @@ class Analysis:
         """Plain data for JSON."""
         model, found = self.model, self.reproduction
         steady = self.steady_states.to_dict()
-
-        def written(matrix: sp.ImmutableMatrix | None) -> list[list[str]] | None:
-            return None if matrix is None else [[as_text(cell) for cell in line] for line in matrix.tolist()]
 
         parts = (
             "classification",

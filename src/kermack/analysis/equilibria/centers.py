@@ -12,7 +12,7 @@ from kermack.analysis.equilibria.results import Equilibria, Equilibrium
 from kermack.analysis.equilibria.symbolic.ratios import TooLong
 from kermack.analysis.equilibria.symbolic.writing import Setting, Writer
 from kermack.analysis.integrals import first_integral, settles_center
-from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed, OutOfTime, TaskFailed
 from kermack.messages import _
 from kermack.model import Model
 
@@ -25,7 +25,10 @@ def settle_centers(
     def is_open(point: Equilibrium) -> bool:
         return point.type == "center" and point.stability == "undetermined" and len(found.variables) == 2
 
-    integral = first_integral(model, deadline.share(0.5)) if any(map(is_open, found.points)) else None
+    try:
+        integral = first_integral(model, deadline.share(0.5)) if any(map(is_open, found.points)) else None
+    except (OutOfTime, TaskFailed):
+        return found
     if integral is None or not integral.is_whole:
         return found
 

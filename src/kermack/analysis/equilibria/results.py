@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 import sympy as sp
 
-from kermack.model.notation import as_text
-from kermack.plain import plain
+from kermack.analysis.written import Written
 
 Kind = Literal["disease-free", "endemic", "other"]
 Type = Literal["node", "star", "degenerate node", "saddle", "spiral", "center", "non-hyperbolic"]
@@ -18,7 +17,7 @@ Window = Mapping[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class Conserved:
+class Conserved(Written):
     """A linear `expression` of compartments that stays at `amount`, and so fixes the one `eliminated`.
 
     That one has the coefficient 1 and is in no other total. `amount` is in parameters and initial values; it
@@ -40,12 +39,9 @@ class Conserved:
         """The eliminated compartment, in terms of the others."""
         return self.level - (self.expression - sp.Symbol(self.eliminated))
 
-    def to_dict(self) -> dict[str, Any]:
-        return _as_dict(self)
-
 
 @dataclass(frozen=True)
-class Equilibrium:
+class Equilibrium(Written):
     """One equilibrium, or with `family` one member of a continuum of them, of `dimension` 1 or more.
 
     `value` holds every compartment; a counter that goes on growing there is infinite. `matrix` is the
@@ -87,12 +83,9 @@ class Equilibrium:
     root_formula: sp.Expr | None = None
     root_value: float | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        return _as_dict(self)
-
 
 @dataclass(frozen=True)
-class Equilibria:
+class Equilibria(Written):
     """The equilibria of a model. The list is `complete` if it is proved that there are no others.
 
     `variables` are the compartments left without those that the `conserved` totals fix and the `counters`,
@@ -111,26 +104,3 @@ class Equilibria:
     reason: str | None = None
     # What the conditions of the points take for granted about the parameters.
     assumptions: tuple[sp.Basic, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        return _as_dict(self)
-
-
-def _as_dict(result: Conserved | Equilibrium | Equilibria) -> dict[str, Any]:
-    return {field.name: _plain(getattr(result, field.name)) for field in fields(result)}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Conserved | Equilibrium):
-        return value.to_dict()
-    if isinstance(value, sp.MatrixBase):
-        return _plain(value.tolist())
-    if isinstance(value, sp.Basic):
-        return as_text(value)
-    if isinstance(value, complex):
-        return plain([value.real, value.imag])
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return plain(value)

@@ -12,7 +12,7 @@ import sympy as sp
 from kermack.analysis.forms import random_point, shorten
 from kermack.analysis.integrals.field import Exact, Plane, fields, known_values, plane_of
 from kermack.analysis.integrals.results import Dulac
-from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.analysis.timelimit import Deadline
 from kermack.forms import d
 from kermack.model import Model
 from kermack.model.infection import find_infection
@@ -31,11 +31,7 @@ def rule_out_cycles(model: Model, deadline: Deadline) -> Dulac | None:
         if not (plane := plane_of(field)):
             continue
         is_positive = bool(find_infection(model)) or _keeps_to_quadrant(plane, values)
-        try:
-            found = deadline.run(search_factors, plane, values, is_positive)
-        except (OutOfTime, TaskFailed):
-            return None
-        if found:
+        if found := deadline.run(search_factors, plane, values, is_positive):
             return replace(found, warnings=field.warnings)
     return None
 

@@ -13,7 +13,7 @@ from kermack.analysis.integrals.factor import planar_integral
 from kermack.analysis.integrals.field import fields, plane_of, start_of, value_of
 from kermack.analysis.integrals.results import FirstIntegral
 from kermack.analysis.integrals.stages import derive_load, find_stages, invariant
-from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
+from kermack.analysis.timelimit import Deadline
 from kermack.model import Model
 from kermack.model.numeric import can_evaluate, evaluate
 
@@ -26,14 +26,11 @@ _PATIENCE = 2.0
 def first_integral(model: Model, deadline: Deadline) -> FirstIntegral | None:
     """A function that is constant along solutions, beyond the conserved totals, checked by its derivative.
 
-    None means that none was found within the deadline, not that there is none.
+    None means that none was found, not that there is none. Raises `OutOfTime` or `TaskFailed`.
     """
     start = start_of(model)
     deadline = Deadline(min(deadline.remaining, max(_PATIENCE, deadline.remaining / 4)))
-    try:
-        found = _in_the_plane(model, deadline, start) or _of_stages(model, deadline)
-    except (OutOfTime, TaskFailed):
-        return None
+    found = _in_the_plane(model, deadline, start) or _of_stages(model, deadline)
     return found and replace(found, value=value_of(found.expression, start))
 
 

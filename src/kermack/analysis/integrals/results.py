@@ -6,35 +6,15 @@ import dataclasses
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
+from kermack.analysis.written import Written
 from kermack.forms import Form
-from kermack.model.notation import as_text
-from kermack.plain import plain
-
-
-class _Result:
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, with expressions as text."""
-        return {field.name: _plain(getattr(self, field.name)) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, _Result):
-        return value.to_dict()
-    if isinstance(value, Form):
-        return {f"d{x}": as_text(value.coefficient(x)) for x in value.coordinates}
-    if isinstance(value, sp.Eq):
-        return f"{as_text(value.lhs)} = {as_text(value.rhs)}"
-    if isinstance(value, sp.Basic):
-        return as_text(value)
-    return [_plain(item) for item in value] if isinstance(value, tuple) else plain(value)
 
 
 @dataclass(frozen=True)
-class FirstIntegral(_Result):
+class FirstIntegral(Written):
     """`expression` is constant along each solution, wherever all of `region` holds; `value` is that constant.
 
     For a planar system `form` is ω = f dy − g dx, and d(expression) = multiple * factor * ω. The three are
@@ -54,7 +34,7 @@ class FirstIntegral(_Result):
 
 
 @dataclass(frozen=True)
-class Dulac(_Result):
+class Dulac(Written):
     """d(factor * form) = divergence dx∧dy has one `sign`, so no cycle lies wholly within `region`.
 
     An empty `region` is the whole plane. `assumptions` are those on the parameters that fix the sign.
@@ -71,7 +51,7 @@ class Dulac(_Result):
 
 
 @dataclass(frozen=True)
-class EpidemicThreshold(_Result):
+class EpidemicThreshold(Written):
     """The infection grows at first only if `susceptible` starts above ρ: `expression`, or `value`."""
 
     susceptible: str
@@ -82,7 +62,7 @@ class EpidemicThreshold(_Result):
 
 
 @dataclass(frozen=True)
-class OutbreakPeak(_Result):
+class OutbreakPeak(Written):
     """The top of the sum of `compartments`. A formula holds where the threshold is met."""
 
     compartments: tuple[str, ...]
@@ -93,7 +73,7 @@ class OutbreakPeak(_Result):
 
 
 @dataclass(frozen=True)
-class FinalSize(_Result):
+class FinalSize(Written):
     """What an outbreak leaves behind.
 
     `relation` is the equation for the susceptibles left, such as `S(∞)`, and `expression` its solution by
@@ -111,7 +91,7 @@ class FinalSize(_Result):
 
 
 @dataclass(frozen=True)
-class Outbreak(_Result):
+class Outbreak(Written):
     """The course of an outbreak from the model's initial values. What does not exist is None.
 
     `peaks` are the highest points up to the time `followed_until`, and `peak` is the one to quote: that of

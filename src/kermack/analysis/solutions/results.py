@@ -2,39 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 
-from kermack.model.notation import as_text
-from kermack.plain import plain
+from kermack.analysis.written import Written
 from kermack.readonly import ReadOnly
 
 
-def written(value: Any) -> Any:
-    """Plain data for JSON, with each expression as text in the model language."""
-    if isinstance(value, sp.Equality):
-        return f"{as_text(value.lhs)} = {as_text(value.rhs)}"
-    if isinstance(value, sp.Basic):
-        return as_text(value)
-    if dataclasses.is_dataclass(value):
-        return {part.name: written(getattr(value, part.name)) for part in dataclasses.fields(value)}
-    if isinstance(value, Mapping):
-        return {key: written(item) for key, item in value.items()}
-    return [written(item) for item in value] if isinstance(value, tuple) else plain(value)
-
-
-class _Result:
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON."""
-        return dict(written(self))
-
-
 @dataclass(frozen=True)
-class Classification(_Result):
+class Classification(Written):
     """`order` is that of the highest derivative, and `dimension` that of the first-order system."""
 
     order: int
@@ -71,7 +49,7 @@ class Fastest:
 
 
 @dataclass(frozen=True)
-class ClosedForm(_Result):
+class ClosedForm(Written):
     """A solution in formulas, verified by substitution. It is empty, with a warning, if time ran out.
 
     `method` is `logistic`, `eigenvectors`, `integration`, `separable`, `integrating factor`, `Bernoulli`,
@@ -102,7 +80,7 @@ class ClosedForm(_Result):
 
 
 @dataclass(frozen=True)
-class SolutionCheck(_Result):
+class SolutionCheck(Written):
     """Whether a proposal solves the equations: True, False, or None where neither was established.
 
     `residuals` has, for each relation, the derivative that the proposal gives less that which the model

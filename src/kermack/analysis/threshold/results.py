@@ -5,12 +5,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import sympy as sp
 
-from kermack.model.notation import as_text
-from kermack.plain import plain
+from kermack.analysis.written import Written
 from kermack.readonly import ReadOnly
 
 
@@ -81,7 +80,7 @@ class Critical:
 
 
 @dataclass(frozen=True)
-class Consequences:
+class Consequences(Written):
     """A part that does not apply is None, or empty.
 
     The formula of `effective` names the compartments, and its value is that at t = 0. `elasticities` leaves
@@ -100,15 +99,3 @@ class Consequences:
     effective: Figure | None = None
     bifurcation: Literal["forward", "backward"] | None = None
     warnings: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON."""
-        return {field.name: _written(plain(getattr(self, field.name))) for field in dataclasses.fields(self)}
-
-
-def _written(content: Any) -> Any:
-    if isinstance(content, dict):
-        return {key: _written(item) for key, item in content.items()}
-    if isinstance(content, list):
-        return [_written(item) for item in content]
-    return as_text(content) if isinstance(content, sp.Basic) else content
