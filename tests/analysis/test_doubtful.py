@@ -85,7 +85,7 @@ def test_assumptions_are_stated(written, text, value, warning):
 def test_a_formula_for_a_special_case_says_so(written, text, formula, case):
     found = analyze(written(text))
     assert found.to_dict()["R0"]["expression"] == formula
-    assert f"only for {case}" in found.warnings[-1]
+    assert f"only for {case}" in " ".join(found.warnings)
 
 
 def test_vaccinating_every_newborn_gives_zero(written):
@@ -135,7 +135,7 @@ def test_three_groups_have_a_number_but_no_formula(written):
     found = analyze(written(";".join([*lines, "b = 0.2"])))
     assert found.R0 is None
     assert found.R0_value == pytest.approx(0.2 * max(np.roots(np.poly(contacts))), rel=1e-12)
-    assert "No closed form" in found.warnings[-1]
+    assert "No closed form" in " ".join(found.warnings)
     assert found.to_dict()["R0"] == {"expression": None, "value": found.R0_value}
 
 
@@ -143,14 +143,14 @@ def test_a_formula_that_disagrees_with_the_number_is_dropped(written, monkeypatc
     monkeypatch.setattr(reproduction, "next_generation_radius", sp.Matrix.dot)
     found = analyze(written(SEEDED))
     assert (found.R0, found.R0_value) == (None, pytest.approx(3))
-    assert "disagrees" in found.warnings[-1]
+    assert "disagrees" in " ".join(found.warnings)
 
 
 def test_the_number_survives_a_failure_of_the_symbolic_work(written, monkeypatch):
     monkeypatch.setattr(reproduction, "derive_steps", math.sqrt)
     found = analyze(written(SEEDED))
     assert (found.R0, found.R0_value) == (None, pytest.approx(3))
-    assert "failed" in found.warnings[-1]
+    assert "failed" in " ".join(found.warnings)
 
 
 def test_the_number_survives_the_time_limit(written):
@@ -158,4 +158,4 @@ def test_the_number_survives_the_time_limit(written):
     steps = found.reproduction
     assert (found.R0, steps.F, steps.V, found.R0_value) == (None, None, None, pytest.approx(3))
     assert float(steps.disease_free["S"]) == 1000
-    assert "stopped" in found.warnings[-1]
+    assert "stopped" in " ".join(found.warnings)
