@@ -50,7 +50,8 @@ def failure(solution: Solution, run: int) -> KermackError:
     if results.status[run] == OVERSHOT:
         return ComputationError(
             _(
-                "the step from {when} would take a compartment below zero; choose a shorter --step, or --method auto",
+                "the step from {when} would take a compartment below zero; choose a shorter --step, or "
+                "--method auto",
                 when=when,
             )
         )
@@ -59,14 +60,16 @@ def failure(solution: Solution, run: int) -> KermackError:
     ):
         return ComputationError(
             _(
-                "an event fires, or a condition switches, without end at {when}: what it does makes it due again at once. Let it move the state further from its condition, or lengthen its period",
+                "an event fires, or a condition switches, without end at {when}: what it does makes it due "
+                "again at once. Let it move the state further from its condition, or lengthen its period",
                 when=when,
             )
         )
     if results.status[run] == OUT_OF_STEPS and solution.solver.kernel.jumps:
         return ComputationError(
             _(
-                "the solver reached its limit of steps at {when}: an event fires without end, or some rate is very fast",
+                "the solver reached its limit of steps at {when}: an event fires without end, or some rate "
+                "is very fast",
                 when=when,
             )
         )
