@@ -12,6 +12,7 @@ from pathlib import Path
 
 from kermack.errors import InputError, ModelError
 from kermack.files import read_text
+from kermack.language import sbml
 from kermack.language.building import build
 from kermack.language.declarations import quantity_name
 from kermack.language.expressions import Reader
@@ -49,6 +50,8 @@ def load(source: str | os.PathLike[str]) -> Model:
         if not path.suffix and len(path.parts) == 1:
             hint = suggestion(name, built_in)
             raise InputError(_("{name} is neither a file nor a built-in model; {hint}", name=name, hint=hint))
+    if path.suffix.lower() in sbml.SUFFIXES:
+        return sbml.read_sbml(path)
     return parse(read_text(path, _LARGEST_TEXT), path.name)
 
 

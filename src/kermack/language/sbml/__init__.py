@@ -1,0 +1,38 @@
+"""SBML to Model, and back. libSBML is optional and slow to import, so it waits for the first call."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from pathlib import Path
+
+from kermack.errors import InputError
+from kermack.messages import _
+from kermack.model import Model
+
+__all__ = ["SUFFIXES", "as_sbml", "read_sbml"]
+
+SUFFIXES = (".xml", ".sbml")
+
+
+def read_sbml(path: str | os.PathLike[str]) -> Model:
+    """The model in an SBML file. A feature outside the supported subset is refused by name."""
+    _require_library()
+    from kermack.language.sbml.reading import read
+
+    return read(Path(path))
+
+
+def as_sbml(model: Model) -> str:
+    """The model as SBML Level 3. What SBML has no place for goes into an annotation."""
+    _require_library()
+    from kermack.language.sbml.annotation import annotated
+
+    return annotated(model)
+
+
+def _require_library() -> None:
+    try:
+        importlib.import_module("libsbml")
+    except ImportError:
+        raise InputError(_('SBML needs the package python-libsbml: pip install "kermack[sbml]"')) from None
