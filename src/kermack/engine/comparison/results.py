@@ -1,0 +1,93 @@
+"""What `compare` gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from kermack.engine.results import Peak, Simulation
+from kermack.model import Model
+from kermack.plain import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+BASELINE = "baseline"
+
+
+@dataclass(frozen=True)
+class Reported:
+    """Cases over the whole run. A level, such as phi*I, is read at the output where its truth is largest."""
+
+    reported: float
+    true: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one scenario comes to. What does not exist for the model is None.
+
+    `peak` is that of all the infectious together. `infections` leaves out the initial cases, and
+    `attack_rate` is its share of the hosts at t = 0. `averted` is negative where a scenario does harm.
+    `cases` has an entry for each observation that reports a share.
+    """
+
+    peak: Peak[float] | None
+    infections: float | None
+    attack_rate: float | None
+    averted: float | None
+    averted_share: float | None
+    cases: Mapping[str, Reported]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The baseline comes first. Beside an under-reported `cases`, each run has the column `cases.true`."""
+
+    model: Model
+    runs: Mapping[str, Simulation]
+    outcomes: Mapping[str, Outcome]
+    # The compartments whose sum has the peak.
+    infectious: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.model.name}: {', '.join(self.runs)}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        scenarios = {name: {"final": run.final, "peak": run.peak} for name, run in self.runs.items()}
+        content = {"outcomes": self.outcomes, "scenarios": scenarios, "infectious": self.infectious}
+        return dict(plain(content | {"start": self.model.start, "warnings": self.warnings}))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row a scenario and time."""
+        import pandas as pd
+
+        frames = {name: run.to_pandas() for name, run in self.runs.items()}
+        stacked = pd.concat(frames, names=["scenario"]).reset_index(level=0, allow_duplicates=True)
+        return stacked.reset_index(drop=True)
+
+    def table(self) -> pd.DataFrame:
+        """A row a scenario, with the columns that exist for the model."""
+        import pandas as pd
+
+        rows = []
+        for name, outcome in self.outcomes.items():
+            row: dict[str, Any] = {"scenario": name}
+            if peak := outcome.peak:
+                row |= {"peak": peak.value, "peak_time": peak.time, "peak_date": peak.date}
+            else:
+                row |= {f"{key}.final": value for key, value in self.runs[name].final.items()}
+            for key in ("infections", "attack_rate", "averted", "averted_share"):
+                row[key] = getattr(outcome, key)
+            for key, cases in outcome.cases.items():
+                row |= {f"{key}.reported": cases.reported, f"{key}.true": cases.true}
+            rows.append(row)
+        return pd.DataFrame(rows).dropna(axis="columns", how="all")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        from kermack.output.comparison_plot import plot_comparison
+
+        return plot_comparison(self, ax)

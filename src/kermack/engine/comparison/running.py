@@ -1,0 +1,175 @@
+"""`compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from kermack.engine.comparison.results import BASELINE, Comparison, Outcome, Reported
+from kermack.engine.results import Peak, Simulation, date_at
+from kermack.engine.simulation import simulate
+from kermack.engine.solver import Solver
+from kermack.errors import InputError
+from kermack.messages import _, listing
+from kermack.model import Model
+from kermack.model.cases import (
+    Hosts,
+    Reporting,
+    as_groups,
+    find_hosts,
+    infection_total,
+    infects_twice,
+    under_reported,
+    with_events,
+)
+from kermack.readonly import ReadOnly
+
+_INFECTIONS = "total(new infections)"
+_SEARCH_POINTS = 2001
+# An outbreak is still under way while this share of its peak is infectious.
+_UNDER_WAY = 0.01
+
+
+def compare(
+    model: Model,
+    scenarios: Iterable[str] | None = None,
+    *,
+    until: float,
+    every: float = 1.0,
+    method: Literal["auto", "stiff", "euler", "rk4"] = "auto",
+    step: float | None = None,
+) -> Comparison:
+    """Simulate the baseline and the named scenarios, by default all, and set their outcomes side by side.
+
+    Infections are integrated along with the compartments, so `every` does not change them. The baseline is
+    the model as written, or its scenario `baseline` if it has one.
+    """
+    if method in ("exact", "leap"):
+        raise InputError(
+            _(
+                "scenarios are compared by a deterministic method; run {method} on one at a time",
+                method=method,
+            )
+        )
+    models = _models(model, scenarios)
+    if step is None and method in ("euler", "rk4"):
+        step = every
+    # The same compartments count in every scenario, or the rows could not be compared.
+    hosts = next(filter(None, map(find_hosts, models.values())), None)
+    runs, outcomes, remarks = {}, dict[str, Outcome](), {}
+    for name, variant in models.items():
+        own = hosts and with_events(hosts, variant)
+        reportings = list(under_reported(variant))
+        added = [*(r.truth for r in reportings), *([infection_total(own, _INFECTIONS)] if own else [])]
+        counting = replace(variant, observations=(*variant.observations, *added))
+        run = simulate(counting, until, every=every, method=method, step=step)
+        cases = ReadOnly({r.observation.name: _reported(run, r) for r in reportings})
+        outcome, remarks[name] = Outcome(None, None, None, None, None, cases), list(run.warnings)
+        if own:
+            infections, size = float(run[_INFECTIONS][-1]), sum(float(run[n][0]) for n in own.members)
+            no_rate = _why_no_attack_rate(own, variant, size)
+            peak = _joint_peak(run, own.infectious, method, step)
+            base = outcomes[BASELINE].infections if outcomes else infections
+            assert base is not None
+            share = (base - infections) / base if base else None
+            rate = None if no_rate else infections / size
+            outcome = Outcome(peak, infections, rate, base - infections, share, cases)
+            remarks[name] += [*([no_rate] if no_rate else _open_population(own, variant))]
+            remarks[name] += _unfinished(run, own, peak)
+        paths = ReadOnly({column: run[column] for column in run.columns if column != _INFECTIONS})
+        runs[name], outcomes[name] = replace(run, model=variant, _paths=paths), outcome
+    warnings = (*_scope(model, hosts), *_gathered(remarks))
+    return Comparison(model, ReadOnly(runs), ReadOnly(outcomes), hosts.infectious if hosts else (), warnings)
+
+
+def _models(model: Model, scenarios: Iterable[str] | None) -> dict[str, Model]:
+    names = model.scenarios if scenarios is None else [scenarios] if isinstance(scenarios, str) else scenarios
+    others = {name: model.with_scenario(name) for name in names if name != BASELINE}
+    if not others:
+        raise InputError(
+            _(
+                "there is no scenario to compare with the baseline; write one as a line such as "
+                "scenario lockdown: with its values and events indented below"
+            )
+        )
+    return {BASELINE: model.with_scenario(BASELINE) if BASELINE in model.scenarios else model, **others}
+
+
+def _reported(run: Simulation, reporting: Reporting) -> Reported:
+    reported, true = run[reporting.observation.name], run[reporting.truth.name]
+    if reporting.observation.counts_new:
+        return Reported(float(reported[1:].sum()), float(true[1:].sum()))
+    at = -1 if np.isclose(true[-1], true.max(), rtol=1e-9, atol=0) else int(true.argmax())
+    return Reported(float(reported[at]), float(true[at]))
+
+
+def _joint_peak(run: Simulation, names: tuple[str, ...], method: str, step: float | None) -> Peak[float]:
+    """The largest value of a sum: on a fine grid with each addend's own peak, then on a finer one about it.
+
+    Of two waves whose heights differ by less than the first grid can tell, the lower may be taken.
+    """
+    model, until = run.model, run.times[-1]
+    for name, members in (*model.groups.items(), (names[0], names[:1])):
+        if set(members) == set(names) and name in run.peak:
+            return run.peak[name]
+    solver = Solver(model, (), method, step)
+    times = np.union1d(np.linspace(0, until, _SEARCH_POINTS), [run.peak[name].time for name in names])
+    for _pass in range(2):
+        solution = solver.solve({}, times, 1e-11, keep=names)
+        total = np.sum([solution.path(name)[0] for name in names], axis=0)
+        top = int(total.argmax())
+        time, before, after = (float(times[np.clip(top + i, 0, len(times) - 1)]) for i in (0, -1, 1))
+        # Addends may peak all but together, which leaves a neighbour too close to bracket the top.
+        reach = max(time - before, after - time, until / (_SEARCH_POINTS - 1))
+        around = np.linspace(max(time - reach, 0), min(time + reach, until), _SEARCH_POINTS)
+        times = np.union1d(around, [0, time, until])
+    return Peak(time, float(total[top]), date_at(model, time))
+
+
+def _why_no_attack_rate(hosts: Hosts, model: Model, size: float) -> str | None:
+    if infects_twice(hosts, model):
+        return _(
+            "People can be infected more than once, so infections count episodes, not people, and there is "
+            "no attack rate."
+        )
+    if size <= 0 or set(hosts.members) <= set(hosts.infected) or not any(s for s, _target in hosts.routes):
+        return _("No flow takes the newly infected from a compartment of people, so there is no attack rate.")
+    return None
+
+
+def _open_population(hosts: Hosts, model: Model) -> Iterator[str]:
+    members = set(hosts.members)
+    if any(not f.sources and members.intersection(f.targets) for f in (*model.flows, *model.event_flows)):
+        yield _(
+            "People enter the population, and the attack rate is a share of its initial size, so it may "
+            "pass 100%."
+        )
+
+
+def _unfinished(run: Simulation, hosts: Hosts, peak: Peak[float]) -> Iterator[str]:
+    last = sum(run.final[name] for name in hosts.infectious)
+    if peak.time > 0 and last >= peak.value * (1 - 1e-9):
+        yield _("The infectious are most at the end of the run, so the true peak may be later and higher.")
+    elif last > _UNDER_WAY * peak.value:
+        yield _("Infection goes on at the end of the run, so what seems averted may only be delayed.")
+
+
+def _scope(model: Model, hosts: Hosts | None) -> Iterator[str]:
+    if hosts is None:
+        yield _("Nothing in the model is passed on by infection, so only final values are compared.")
+    elif hosts.beside_vector:
+        yield _(
+            "Two populations infect each other; the outcomes are those of {names}.",
+            names=listing(as_groups(model, hosts.members)),
+        )
+
+
+def _gathered(remarks: Mapping[str, list[str]]) -> Iterator[str]:
+    """Each remark once, with the scenarios that it is about unless it is about all."""
+    for remark in dict.fromkeys(remark for own in remarks.values() for remark in own):
+        names = [name for name, own in remarks.items() if remark in own]
+        everywhere = len(names) == len(remarks)
+        yield remark if everywhere else _("{scenarios}: {warning}", scenarios=listing(names), warning=remark)

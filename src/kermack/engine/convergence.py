@@ -1,0 +1,155 @@
+"""How the error of a fixed-step method falls with its step."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kermack.engine.diagnosis import failure
+from kermack.engine.solver import Solver
+from kermack.errors import InputError
+from kermack.messages import _, listing, number
+from kermack.model import Model
+from kermack.plain import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_ORDERS = {"euler": 1, "rk4": 4}
+_DIVISORS = (1, 2, 5, 10, 20, 50, 100)
+# The reference, and a looser run that tells how far it can be trusted.
+_TOLERANCES = np.array([1e-12, 1e-11])
+_ROUNDING = 1e-12
+_MOST_STEPS = 2_000_000
+_MOST_NUMBERS = 2**25
+# The order is a limit for short steps, so the longest ones do not vote.
+_FITTED = 4
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """For each step: the largest error (nan if the run failed), and whether it is `usable` for an order.
+
+    `orders[i]` is the order between steps i and i + 1, or nan. `order` is None with under two usable steps.
+    """
+
+    model: Model
+    method: str
+    steps: tuple[float, ...]
+    errors: tuple[float, ...]
+    usable: tuple[bool, ...]
+    orders: tuple[float, ...]
+    order: float | None
+    expected_order: int
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(plain({name: value for name, value in vars(self).items() if name != "model"}))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row a step, with the order from the step before."""
+        import pandas as pd
+
+        return pd.DataFrame({"step": self.steps, "error": self.errors, "order": (math.nan, *self.orders)})
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        from kermack.output.convergence_plot import plot_convergence
+
+        return plot_convergence(self, ax)
+
+
+def convergence(model: Model, until: float, *, method: str, step: float | None = None) -> Convergence:
+    """Solve by `euler` or `rk4` at `step`, and at a half, a fifth and so on down to a hundredth of it.
+
+    The error is the largest of any compartment at any multiple of the step, against `auto` at a tolerance of
+    1e-12. The order is the least-squares slope of its logarithm over the four shortest usable steps. It says
+    little in chaos, or where a rate has corners or a `when` event fires.
+    """
+    if method not in _ORDERS:
+        raise InputError(_("a convergence study needs --method euler or --method rk4"))
+    steps = _ladder(until, step, len(model.compartments))
+    reference = Solver(model)
+    errors, floors = zip(*(_error(reference, method, h, until) for h in steps), strict=True)
+    usable = tuple(error > floor for error, floor in zip(errors, floors, strict=True))
+    points = np.log([steps, np.where(usable, errors, np.nan)]).T
+    orders = tuple(float((a[1] - b[1]) / (a[0] - b[0])) for a, b in itertools.pairwise(points))
+    fitted = points[list(usable)][-_FITTED:]
+    order = float(np.polyfit(fitted[:, 0], fitted[:, 1], 1)[0]) if len(fitted) > 1 else None
+    warnings = (*model.warnings, *_remarks(steps, errors, usable, order, _ORDERS[method]))
+    return Convergence(model, method, steps, errors, usable, orders, order, _ORDERS[method], warnings)
+
+
+def _ladder(until: float, step: float | None, width: int) -> tuple[float, ...]:
+    for name, value in (("until", until), ("step", 1 if step is None else step)):
+        if not 0 < value < math.inf:
+            raise InputError(_("{name} must be a number above 0, not {value}", name=name, value=value))
+    first = min(1.0, 10.0 ** math.floor(math.log10(until / 20))) if step is None else step
+    most = min(_MOST_STEPS, _MOST_NUMBERS // width)
+    if step is None:
+        first = max(first, 10.0 ** math.ceil(math.log10(10 * until / most)))
+    if first > until:
+        raise InputError(_("the step {step} is longer than the run", step=number(first)))
+    steps = tuple(first / divisor for divisor in _DIVISORS if until * divisor / first <= most)
+    if len(steps) < 2:
+        raise InputError(
+            _(
+                "a convergence study of this model has a limit of {limit} steps a run; choose a longer "
+                "--step, or end the run sooner",
+                limit=most,
+            )
+        )
+    return steps
+
+
+def _error(reference: Solver, method: str, step: float, until: float) -> tuple[float, float]:
+    """The largest error, and the least one that can be told from rounding and from the reference's own."""
+    model = reference.model
+    times = step * np.arange(math.floor(until / step + 1e-9) + 1)
+    exact = reference.solve({}, times, _TOLERANCES)
+    if exact.failed[0]:
+        raise failure(exact, 0)
+    stepped = Solver(model, (), method, step).solve({}, times, _TOLERANCES[0])
+    if stepped.failed[0]:
+        return math.nan, math.nan
+    error = floor = 0.0
+    for name in model.compartments:
+        tight, loose = exact.path(name)
+        error = max(error, float(np.abs(stepped.path(name)[0] - tight).max()))
+        floor = max(floor, 3 * float(np.abs(loose - tight).max()), _ROUNDING * float(np.abs(tight).max()))
+    return error, floor
+
+
+def _remarks(
+    steps: tuple[float, ...],
+    errors: tuple[float, ...],
+    usable: tuple[bool, ...],
+    order: float | None,
+    expected: int,
+) -> Iterator[str]:
+    rungs = list(zip(map(number, steps), map(math.isnan, errors), usable, strict=True))
+    if failed := [step for step, has_failed, _usable in rungs if has_failed]:
+        yield _(
+            "These steps are left out, since the run overshoots zero or blows up: {steps}.",
+            steps=listing(failed),
+        )
+    if lost := [step for step, has_failed, is_usable in rungs if not has_failed and not is_usable]:
+        yield _(
+            "These steps are left out, since their error cannot be told from rounding or from the error of "
+            "the reference: {steps}.",
+            steps=listing(lost),
+        )
+    if order is None:
+        yield _("Fewer than two steps are left, so there is no observed order; try another --step.")
+    elif abs(order - expected) > 0.15 * expected:
+        yield _(
+            "The observed order is {order}, where the method's is {expected}: the steps may still be too "
+            "long, or the rates are not smooth.",
+            order=number(order, 3),
+            expected=expected,
+        )
