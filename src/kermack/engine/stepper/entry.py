@@ -25,9 +25,13 @@ _lock = threading.Lock()
 def solve_range(problem: Problem, results: Results, first: int, last: int) -> None:
     """Solve runs `first` to `last` on this thread, without holding Python's lock."""
     _memory, addresses = allocate_block(problem)
-    arguments = (problem, results, addresses, first, last)
+    run_compiled(_salted, Path(__file__).parent, problem, results, addresses, first, last)
+
+
+def run_compiled(salted: Callable[[str], Callable[..., None]], folder: Path, *arguments: object) -> None:
+    """Call the loop that `salted` makes, compiling it if it is new or a source in `folder` has changed."""
     with _lock:
-        loop = _dispatcher()
+        loop = _dispatcher(salted, folder)
         if not loop.signatures:
             with event.install_listener("numba:compile", _Announcer()):
                 _compile(loop, tuple(map(numba.typeof, arguments)))
@@ -45,10 +49,10 @@ def _compile(loop: Any, signature: tuple[Any, ...]) -> None:
 
 
 @functools.cache
-def _dispatcher() -> Any:
-    folder = Path(__file__).parent
-    sources = [*sorted(folder.glob("*.py")), folder.parent / "vectors.py"]
-    loop = _salted(hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest())
+def _dispatcher(salted: Callable[[str], Callable[..., None]], folder: Path) -> Any:
+    here = Path(__file__).parent
+    sources = [*sorted(folder.glob("*.py")), here / "lanes.py", here.parent / "vectors.py"]
+    loop = salted(hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest())
     try:
         return numba.njit(cache=True, **OPTIONS)(loop)
     except RuntimeError:  # there is no folder that the cache could be written to
