@@ -28,16 +28,8 @@ def test_errors_point_at_the_place(refusal, line, column, said):
     assert said in str(error)
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        *("at 20: beta = 0.1", "from 10 to 40: beta *= 0.5", "every 365 from 100: S -> I : 1"),
-        *("when I > 500: beta = 0", "scenario lockdown:", "set age: young, old", "N = S[age]"),
-        "estimate beta every 14",
-    ],
-)
-def test_what_is_not_supported_says_so(refusal, line):
-    assert "not supported yet" in refusal(f"S -> I : beta*S*I\n{line}").message
+def test_what_is_not_supported_says_so(refusal):
+    assert "not supported yet" in refusal("S -> I : beta*S*I\nestimate beta every 14").message
 
 
 def test_keywords_are_free_as_names():

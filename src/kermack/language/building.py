@@ -2,48 +2,33 @@
 
 from __future__ import annotations
 
-import datetime
 import re
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 from lark import Token
 
 from kermack.errors import ModelError
-from kermack.language.declarations import declare, is_equation, quantity_name
+from kermack.language.declarations import declare, is_equation, is_value, quantity_name
 from kermack.language.equations import highest_derivatives
+from kermack.language.event_review import all_events, require_sound_events
+from kermack.language.events import read_event, read_flow, read_scenarios
 from kermack.language.expressions import MOST_NODES, Reader
+from kermack.language.headers import read_headers
 from kermack.language.names import Names
-from kermack.language.sides import read_compartment, read_route, read_side
-from kermack.language.syntax import Node, Statement, branches, tokens
+from kermack.language.quantities import read_distribution, read_quantities
+from kermack.language.sides import read_compartment, read_route
+from kermack.language.syntax import EVENTS, Statement, branches, tokens
 from kermack.messages import _, listing, suggestion
-from kermack.model import Counter, Flow, Model, Observation, Prior, Quantity
-from kermack.model.numeric import evaluate
-from kermack.model.parts import DAYS_IN, NOISES, initial_name
+from kermack.model import Counter, Flow, Model, Observation, Quantity
+from kermack.model.parts import NOISES, initial_name
 from kermack.readonly import ReadOnly
-
-_UNITS = {unit.removesuffix("s"): unit for unit in DAYS_IN} | {
-    "dia": "days",
-    "semana": "weeks",
-    "mê": "months",
-    "me": "months",
-    "mese": "months",
-    "ano": "years",
-}
-# For each family, which of its arguments must be positive.
-_PRIORS = {
-    "uniform": (False, False),
-    "normal": (False, True),
-    "lognormal": (False, True),
-    "gamma": (True, True),
-    "beta": (True, True),
-    "exponential": (True,),
-}
 
 
 def build(statements: list[Statement], time: str, name: str, text: str) -> Model:
     names = declare(statements, time)
+    headers = read_headers(statements)
+    names.start, names.time_unit = headers.get("start"), headers.get("time_unit", "days")
     if not names.compartments:
         raise ModelError(
             _("{name} has no flows and no equations", name=name),
@@ -54,18 +39,22 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
         return [statement for statement in statements if statement.kind in kinds]
 
     derivative = highest_derivatives([s for s in statements if is_equation(s)], names)
-    flows = tuple(_flow(statement, names) for statement in of_kind("flow"))
-    quantities = _quantities(
-        [s for s in of_kind("assignment", "bounded", "prior") if not is_equation(s)], names
-    )
+    flows = tuple(read_flow(statement, names) for statement in of_kind("flow"))
+    quantities = read_quantities(list(filter(is_value, statements)), names)
+    for initial in map(initial_name, names.compartments):
+        given = quantities.get(initial, Quantity(None))
+        quantities[initial] = replace(given, expression=sp.S.Zero) if given.expression is None else given
     observations = _observations(of_kind("observe"), names)
     for function in names.functions.values():
         bound = {argument: sp.Dummy(argument) for argument in function.arguments}
         Reader(names, function.statement, bound=bound).read(function.body)
+    events = tuple(read_event(statement, names) for statement in of_kind(*EVENTS))
+    scenarios = read_scenarios(of_kind("scenario"), names, quantities)
     for undeclared, place in sorted(names.undeclared.items(), key=lambda item: (item[1].line, item[1].start)):
         quantities[undeclared] = Quantity(None, place=place)
-    for compartment in names.compartments:
-        quantities.setdefault(initial_name(compartment), Quantity(sp.S.Zero))
+    for scenario in scenarios.values():
+        for key, quantity in scenario.quantities.items():
+            quantities.setdefault(key, Quantity(None, place=quantity.place))
 
     def resolved(expression: sp.Expr | None) -> sp.Expr | None:
         return expression if expression is None or not derivative else expression.xreplace(derivative)
@@ -84,14 +73,17 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
             }
         ),
         observations=tuple(replace(o, expression=resolved(o.expression)) for o in observations),
+        events=events,
+        scenarios=ReadOnly(scenarios),
         estimated=_estimated(of_kind("estimate"), names, quantities),
         time=sp.Symbol(time),
         name=name,
         source_text=text,
         warnings=tuple(names.warnings),
-        **_headers(of_kind("title", "time", "start", "independent")),
+        **headers,
     )
     _require_bounded_definitions(model)
+    require_sound_events(model)
     return _with_infection(model, of_kind("infected"), of_kind("infections"), names)
 
 
@@ -104,97 +96,6 @@ def _require_bounded_definitions(model: Model) -> None:
             message = _("the expression is past the limit of {limit} parts", limit=MOST_NODES)
             raise ModelError(message, model.quantities[name].place)
         sizes[sp.Symbol(name)] = size
-
-
-def _flow(statement: Statement, names: Names) -> Flow:
-    left, right, rate = branches(statement.tree)
-    flow = Flow(
-        read_side(statement, left, names.time),
-        read_side(statement, right, names.time),
-        Reader(names, statement, in_rate=True).read(rate),
-        statement.place(rate),
-    )
-    if not flow.change:
-        raise statement.error(None, _("this flow changes nothing"))
-    return flow
-
-
-def _quantities(statements: list[Statement], names: Names) -> dict[str, Quantity]:
-    quantities: dict[str, Quantity] = {}
-    given_on: dict[tuple[str, str], int] = {}
-    for statement in statements:
-        left, *rest = branches(statement.tree)
-        name = quantity_name(statement, left, names)
-        if name in names.functions:
-            if left.data == "name" or statement.kind != "assignment" or len(rest) > 1:
-                raise statement.error(
-                    left, _("{name} is a function", name=name), _("it takes no value or range")
-                )
-            continue
-        changes: dict[str, Any] = {}
-        for node in rest:
-            if node.data == "range":
-                changes["range"] = _range(statement, node, names)
-            elif node.data == "distribution":
-                changes["prior"] = _prior(statement, node, names)
-            else:
-                changes["expression"] = Reader(names, statement).read(node)
-        for part in changes:
-            line = given_on.setdefault((name, part), statement.line.number)
-            if line != statement.line.number:
-                message = _("{name} is already given on line {line}", name=name, line=line)
-                raise statement.error(left, message, _("keep one of them"))
-        if "expression" in changes or name not in quantities:
-            changes["place"] = statement.place(left)
-        quantities[name] = replace(quantities.get(name, Quantity(None)), **changes)
-    initial = {initial_name(compartment) for compartment in names.compartments}
-    return {
-        name: replace(quantity, expression=sp.S.Zero)
-        if name in initial and quantity.expression is None
-        else quantity
-        for name, quantity in quantities.items()
-    }
-
-
-def _constant(statement: Statement, node: Node, names: Names) -> float:
-    value = Reader(names, statement).read(node)
-    if value.free_symbols:
-        raise statement.error(node, _("a plain number is expected here"))
-    return float(evaluate(value, {}))
-
-
-def _range(statement: Statement, node: Node, names: Names) -> tuple[float, float]:
-    lower, upper = (_constant(statement, end, names) for end in branches(node))
-    if not lower < upper:
-        raise statement.error(node, _("this range is empty"), _("write the smaller end first"))
-    return lower, upper
-
-
-def _distribution(statement: Statement, node: Node, families: tuple[str, ...]) -> tuple[str, list[Node]]:
-    token = tokens(node)[0]
-    if token.lower() not in families:
-        message = _("{name} is not a distribution that fits here", name=str(token))
-        raise statement.error(token, message, suggestion(token, families))
-    return token.lower(), [argument for arguments in branches(node) for argument in branches(arguments)]
-
-
-def _prior(statement: Statement, node: Node, names: Names) -> Prior:
-    family, arguments = _distribution(statement, node, tuple(_PRIORS))
-    values = tuple(_constant(statement, argument, names) for argument in arguments)
-    if len(values) != len(_PRIORS[family]):
-        message = _(
-            "{name}(...) is given {count} arguments, and takes {wanted}",
-            name=family,
-            count=len(values),
-            wanted=len(_PRIORS[family]),
-        )
-        raise statement.error(node, message)
-    for argument, value, positive in zip(arguments, values, _PRIORS[family], strict=True):
-        if positive and value <= 0:
-            raise statement.error(argument, _("this must be above 0"))
-    if family == "uniform" and values[0] >= values[1]:
-        raise statement.error(node, _("this range is empty"), _("write the smaller end first"))
-    return Prior(family, values)
 
 
 def _observations(statements: list[Statement], names: Names) -> list[Observation]:
@@ -212,7 +113,7 @@ def _observations(statements: list[Statement], names: Names) -> list[Observation
             raise statement.error(
                 token, message, _("choose another name, and pass --column {name}", name=name)
             )
-        family, arguments = _distribution(statement, noise[0], NOISES) if noise else ("negbin", [])
+        family, arguments = read_distribution(statement, noise[0], NOISES) if noise else ("negbin", [])
         most = 0 if family == "poisson" else 1
         if len(arguments) > most:
             message = _(
@@ -255,39 +156,6 @@ def _estimated(statements: list[Statement], names: Names, quantities: dict[str, 
     return tuple(dict.fromkeys(estimated))
 
 
-def _headers(statements: list[Statement]) -> dict[str, Any]:
-    headers: dict[str, Any] = {}
-    given_on: dict[str, int] = {}
-    for statement in statements:
-        line = given_on.setdefault(statement.kind, statement.line.number)
-        if line != statement.line.number:
-            raise statement.error(
-                None, _("{name} is already given on line {line}", name=statement.kind, line=line)
-            )
-        if statement.kind == "title":
-            headers["title"] = statement.text or None
-        elif statement.kind == "start":
-            headers["start"] = _date(statement)
-        elif statement.kind == "time":
-            headers["time_unit"] = _time_unit(statement)
-    return headers
-
-
-def _time_unit(statement: Statement) -> str:
-    if unit := _UNITS.get(statement.text.lower().removesuffix("s")):
-        return unit
-    message = _("{name} is not a unit of time", name=statement.text)
-    raise statement.error(None, message, suggestion(statement.text, DAYS_IN))
-
-
-def _date(statement: Statement) -> datetime.date:
-    try:
-        return datetime.datetime.strptime(statement.text, "%Y-%m-%d").date()
-    except ValueError:
-        message = _("{text} is not a date in the form year-month-day", text=statement.text)
-        raise statement.error(None, message, _("write it as in 2020-02-24")) from None
-
-
 def _with_infection(
     model: Model, infected: list[Statement], infections: list[Statement], names: Names
 ) -> Model:
@@ -302,7 +170,7 @@ def _with_infection(
     for observation in model.observations:
         for counter in observation.counters:
             for single in (Counter((route,), counter.cumulative) for route in counter.routes):
-                if not model.counted_flows(single):
+                if not any(flow.runs(*single.routes[0]) for flow in _all_flows(model)):
                     message = _("{counter} counts no flow of the model", counter=single.symbol)
                     raise ModelError(message, observation.place, _flows_hint(model))
     compartments = [read_compartment(s, node, names) for s in infected for node in branches(s.tree)]
@@ -312,4 +180,8 @@ def _with_infection(
 
 
 def _flows_hint(model: Model) -> str:
-    return _("the flows are {flows}", flows=listing(dict.fromkeys(map(str, model.flows))))
+    return _("the flows are {flows}", flows=listing(dict.fromkeys(map(str, _all_flows(model)))))
+
+
+def _all_flows(model: Model) -> list[Flow]:
+    return [*model.flows, *(flow for event in all_events(model) for flow in event.flows)]

@@ -7,7 +7,7 @@ from lark import Token
 from kermack.errors import ModelError
 from kermack.language.names import Names, UserFunction
 from kermack.language.sides import read_side
-from kermack.language.syntax import Node, Statement, branches, tokens
+from kermack.language.syntax import Node, Statement, branches, flattened, tokens
 from kermack.messages import _, listing, nearest
 from kermack.model import initial_name
 
@@ -16,13 +16,25 @@ MOST_COMPARTMENTS = 5000
 
 def declare(statements: list[Statement], time: str) -> Names:
     names = Names(time)
-    flowing: dict[str, Statement] = {}
+    flowing = {
+        name: statement
+        for statement in reversed(statements)
+        if statement.kind == "flow"
+        for side in branches(statement.tree)[:2]
+        for name, _count in read_side(statement, side, time)
+    }
     first_seen: dict[str, None] = {}
     for statement in statements:
+        if statement.kind == "change":
+            raise statement.error(
+                tokens(statement.tree)[0], _("a change needs a time"), _("write it as: at 20: beta *= 0.5")
+            )
+    # The compartments that only events use come last, wherever their lines stand.
+    inner = [part for statement in statements for part in flattened(statement.parts)]
+    for statement in (*statements, *(part for part in inner if part.kind == "flow")):
         if statement.kind == "flow":
             for side in branches(statement.tree)[:2]:
                 for name, _count in read_side(statement, side, time):
-                    flowing.setdefault(name, statement)
                     first_seen[name] = None
         elif is_equation(statement):
             for token in derivatives(statement):
@@ -39,10 +51,13 @@ def declare(statements: list[Statement], time: str) -> Names:
         raise ModelError(_("the model is past the limit of {limit} compartments", limit=MOST_COMPARTMENTS))
     if time in names.compartments:
         raise ModelError(_("{name} is the independent variable, and cannot be a compartment", name=time))
-    for statement in statements:
-        if statement.kind in ("assignment", "bounded", "prior") and not is_equation(statement):
-            _declare_quantity(statement, names)
+    for statement in filter(is_value, (*statements, *inner)):
+        _declare_quantity(statement, names)
     return names
+
+
+def is_value(statement: Statement) -> bool:
+    return statement.kind in ("assignment", "bounded", "prior") and not is_equation(statement)
 
 
 def is_equation(statement: Statement) -> bool:

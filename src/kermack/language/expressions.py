@@ -17,11 +17,14 @@ from kermack.language.ambiguity import (
     check_unit,
 )
 from kermack.language.arithmetic import FUNCTIONS, TRIGONOMETRIC, Unworkable, checked, literal, power
+from kermack.language.headers import read_date
 from kermack.language.names import Names
 from kermack.language.sides import read_compartment, read_route
 from kermack.language.syntax import Node, Statement, branches, tokens
 from kermack.messages import _, nearest
 from kermack.model import Counter, initial_name
+from kermack.model.numeric import exact
+from kermack.model.parts import DAYS_IN
 from kermack.model.spelling import GREEK, spell
 
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
@@ -53,7 +56,7 @@ class Reader:
             raise self._error(node, _("the expression is past the limit of {limit} parts", limit=MOST_NODES))
         try:
             if node.data in _CONDITIONS:
-                return [sp.Piecewise((1, self._condition(node)), (0, True))]
+                return [sp.Piecewise((1, self.condition(node)), (0, True))]
             if node.data == "route":
                 raise self._error(
                     node, _("a flow has no value here"), _("count it with new(...) in an observe line")
@@ -72,6 +75,16 @@ class Reader:
     def _number(self, node: Node) -> Factors:
         check_number(self.statement, node, self.names, self.in_rate)
         return [literal(tokens(node)[0])]
+
+    def _date(self, node: Node) -> Factors:
+        date, start = read_date(self.statement, node, tokens(node)[0]), self.names.start
+        if start is None:
+            raise self._error(
+                node,
+                _("a date needs the date at which {time} is 0", time=self.names.time),
+                _("add a line such as start: {date}", date=date.isoformat()),
+            )
+        return [(date - start).days / exact(DAYS_IN[self.names.time_unit])]
 
     def _group(self, node: Node) -> Factors:
         return [self.read(branches(node)[0])]
@@ -143,25 +156,26 @@ class Reader:
         *others, last = self._name(base, is_base=True) if base.data == "name" else self._factors(base)
         return [*others, power(last, exponent)]
 
-    def _condition(self, node: Node) -> sp.Basic:
+    def condition(self, node: Node) -> sp.Basic:
         parts = branches(node)
         if node.data == "group":
-            return self._condition(parts[0])
+            return self.condition(parts[0])
         if node.data == "comparison":
             pairs = itertools.pairwise(self.read(part) for part in parts)
             return sp.And(*(_RELATIONS[sign](*pair) for sign, pair in zip(tokens(node), pairs, strict=True)))
         if node.data == "call" and tokens(node)[0] == "if" and len(arguments := branches(parts[0])) == 3:
-            return sp.ITE(*map(self._condition, arguments))
+            return sp.ITE(*map(self.condition, arguments))
         if node.data not in _CONDITIONS:
             return sp.Ne(self.read(node), 0)
         connective = {"both": sp.And, "either": sp.Or, "negated": sp.Not}[node.data]
-        return connective(*(self._condition(part) for part in parts))
+        return connective(*(self.condition(part) for part in parts))
 
     def _name(self, node: Node, is_base: bool = False) -> Factors:
         token = tokens(node)[0]
         name, names, place = str(token), self.names, self.statement.place(token)
         if name in self.bound:
             return [self.bound[name]]
+        names.used.add(name)
         if names.knows(name):
             return [sp.Symbol(name)]
         if name.endswith("'"):
@@ -182,6 +196,7 @@ class Reader:
             names.warn(place, _("{name} is read as {product}.", name=written, product=ways[0]))
         factors = []
         for part in ways[0].split(" * ") if ways else [name]:
+            names.used.add(part)
             if part in self.bound or names.knows(part):
                 factors.append(self.bound.get(part, sp.Symbol(part)))
             elif part in _CONSTANTS:
@@ -207,7 +222,7 @@ class Reader:
                 self._count_arguments(node, arguments, 3, 3)
                 condition, then, otherwise = arguments
                 return [
-                    sp.Piecewise((self.read(then), self._condition(condition)), (self.read(otherwise), True))
+                    sp.Piecewise((self.read(then), self.condition(condition)), (self.read(otherwise), True))
                 ]
             if name in FUNCTIONS:
                 function, least, most = FUNCTIONS[name]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import re
 import unicodedata
@@ -35,6 +36,10 @@ class Names:
     # Parameters that are used and never declared, each with its first place.
     undeclared: dict[str, Place] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # What some expression reads.
+    used: set[str] = field(default_factory=set)
+    start: datetime.date | None = None
+    time_unit: str = "days"
 
     def knows(self, name: str) -> bool:
         return name in self.declared or name in self.compartments or name == self.time

@@ -16,9 +16,10 @@ from kermack.language import sbml
 from kermack.language.building import build
 from kermack.language.declarations import quantity_name
 from kermack.language.expressions import Reader
+from kermack.language.lines import read_statement, read_statements
 from kermack.language.names import Names
 from kermack.language.review import require_finite, review, thousands_warnings, value_warnings
-from kermack.language.syntax import branches, read_statement, read_statements
+from kermack.language.syntax import branches
 from kermack.language.tokens import DEEPEST, Line
 from kermack.messages import _, suggestion
 from kermack.model import Model
@@ -34,7 +35,8 @@ def parse(text: str, name: str = "model") -> Model:
     with deep_recursion():
         statements, time = read_statements(text, name)
         model = build(statements, time, name, text)
-        require_finite(model)
+        for variant in (model, *map(model.with_scenario, model.scenarios)):
+            require_finite(variant)
         return replace(model, warnings=(*model.warnings, *review(model, statements)))
 
 
@@ -65,7 +67,13 @@ def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
     line = Line(origin, 1, assignment)
     if "=" not in assignment:
         raise ModelError(_("a value is missing"), line.place(0, len(assignment)), _("write it as name=value"))
-    names = Names(model.time.name, list(model.compartments), declared=set(model.quantities))
+    names = Names(
+        model.time.name,
+        list(model.compartments),
+        declared=set(model.quantities),
+        start=model.start,
+        time_unit=model.time_unit,
+    )
     with deep_recursion():
         statement = read_statement(line, names.time, set())
         if statement.kind != "assignment" or len(branches(statement.tree)) != 2:

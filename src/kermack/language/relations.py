@@ -9,9 +9,10 @@ import sympy as sp
 
 from kermack.errors import ModelError
 from kermack.language.expressions import Reader
+from kermack.language.lines import read_statement
 from kermack.language.names import Names
 from kermack.language.reading import deep_recursion, require_short
-from kermack.language.syntax import branches, read_statement
+from kermack.language.syntax import branches
 from kermack.language.tokens import Line
 from kermack.messages import _
 from kermack.model import Model

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import sympy as sp
 
 from kermack.errors import ModelError, Place
+from kermack.language.event_review import event_slips
 from kermack.language.numerals import MAYBE_THOUSANDS, readings
 from kermack.language.slips import slips
-from kermack.language.syntax import Statement, branches, tokens
+from kermack.language.syntax import Statement, branches, flattened, tokens
 from kermack.messages import _, number
 from kermack.model import Model, initial_name
 from kermack.model.infection import find_infection, populations
@@ -42,7 +43,7 @@ def require_finite(model: Model) -> None:
 
 def review(model: Model, statements: list[Statement]) -> Iterator[str]:
     yield from thousands_warnings(model, statements)
-    yield from (_at(place, message) for place, message in slips(model))
+    yield from (_at(place, message) for place, message in dict.fromkeys([*slips(model), *event_slips(model)]))
     for flow in model.stated_flows:
         for source in unchecked_sources(model, flow):
             rate = as_text(flow.rate, model.compartments)
@@ -96,8 +97,8 @@ def thousands_warnings(model: Model, statements: list[Statement]) -> Iterator[st
     """A warning for each number like 30.000 in a head count."""
     suspects = [
         (statement, tokens(node)[0])
-        for statement in statements
-        if statement.kind in ("assignment", "flow")
+        for statement in flattened(statements)
+        if statement.kind in ("assignment", "change", "flow")
         for node in statement.tree.find_data("number")
         if MAYBE_THOUSANDS.fullmatch(statement.written(node))
     ]

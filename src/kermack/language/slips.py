@@ -15,7 +15,8 @@ Finding = tuple[Place | None, str]
 
 def slips(model: Model) -> Iterator[Finding]:
     rates = [*(flow.rate for flow in model.stated_flows), *model.stated_equations.values()]
-    symbolic = [name for name, value in model.parameters.items() if value is None]
+    given = {name for scenario in model.scenarios.values() for name in scenario.quantities}
+    symbolic = [name for name, value in model.parameters.items() if value is None and name not in given]
     if symbolic:
         yield from _joined_factors(model, rates, symbolic)
         yield from _misspellings(model, rates, symbolic)

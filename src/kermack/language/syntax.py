@@ -1,10 +1,9 @@
-"""Text to one syntax tree a line."""
+"""Tokens to a syntax tree."""
 
 from __future__ import annotations
 
 import functools
-import re
-from collections.abc import Set
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from importlib import resources
 
@@ -12,38 +11,37 @@ from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedToken
 
 from kermack.errors import ModelError, Place
-from kermack.language.tokens import DEEPEST, DERIVATIVE, Line, derivative_parts, tokenize
+from kermack.language.tokens import DEEPEST, Line
 from kermack.messages import _, nearest
-from kermack.model.spelling import spell
 
 Node = Tree[Token]
 
-_HEADERS = ("title", "time", "start", "independent")
-_STARTS = {"observe": "observe", "estimate": "names", "infected": "names", "infections": "routes"}
-_KEYWORD = re.compile(
-    r"\s*(?:(title|time|start|independent|infected|infections)\s*:|(observe|estimate)(?:\s*:|\s+(?![\s=~(]|->|in\b)|$))\s*",
-    re.IGNORECASE,
-)
-_DERIVATIVE_IN_TEXT = re.compile(r"(?<![^\W\d])" + DERIVATIVE.pattern)
-_UNSUPPORTED = re.compile(r"\s*(at|from|every|when|scenario|set)\s+(?!->|\+).*:")
+HEADERS = ("title", "time", "start", "independent")
+STARTS = {"observe": "observe", "estimate": "names", "infected": "names", "infections": "routes"}
+EVENTS = ("at", "from", "every", "when")
 
 
 @dataclass(frozen=True)
 class Statement:
-    """A line, with its `kind`. A header has `text` where the others have a `tree`."""
+    """A line, with its `kind`. A header has `text` where the others have a `tree`.
+
+    The `parts` of an event are its actions, and those of a scenario are the lines of its block.
+    """
 
     kind: str
     line: Line
     tree: Node
     start: int = 0
     text: str = ""
+    stop: int | None = None
+    parts: tuple[Statement, ...] = ()
 
     def place(self, node: Node | Token | None = None) -> Place:
         if isinstance(node, Token):
             return self.line.place(node.start_pos or 0, node.end_pos or 0)
         if node is None or node.meta.empty:
             code = self.line.code
-            return self.line.place(self.start or len(code) - len(code.lstrip()), len(code))
+            return self.line.place(self.start or len(code) - len(code.lstrip()), self.stop or len(code))
         return self.line.place(node.meta.start_pos, node.meta.end_pos)
 
     def written(self, node: Node | Token) -> str:
@@ -54,6 +52,13 @@ class Statement:
         return ModelError(message, self.place(node), hint)
 
 
+def flattened(statements: Iterable[Statement]) -> Iterator[Statement]:
+    """Each statement, followed by its parts."""
+    for statement in statements:
+        yield statement
+        yield from flattened(statement.parts)
+
+
 def branches(node: Node) -> list[Node]:
     return [child for child in node.children if isinstance(child, Tree)]
 
@@ -62,100 +67,27 @@ def tokens(node: Node) -> list[Token]:
     return [child for child in node.children if isinstance(child, Token)]
 
 
-def read_statements(text: str, file: str) -> tuple[list[Statement], str]:
-    """The statements of a text, and the name of its independent variable."""
-    lines = [
-        Line(file, number, content) for number, content in enumerate(re.split(r"\r\n?|\n", text), start=1)
-    ]
-    lines = [line for line in lines if line.code.strip()]
-    time, variables = _find_derivatives(lines)
-    return [read_statement(line, time, variables) for line in lines], time
-
-
-def read_statement(line: Line, time: str, variables: Set[str]) -> Statement:
-    code = line.code
-    keyword = _KEYWORD.match(code)
-    kind = (keyword[1] or keyword[2]).lower() if keyword else ""
-    start = keyword.end() if keyword else 0
-    if kind in _HEADERS:
-        # A title keeps its own dashes and quotes, and a # that does not stand alone.
-        text = re.split(r"\s#(?:\s|$)", line.text[start:])[0] if kind == "title" else code[start:]
-        return Statement(kind, line, Tree(kind, []), start, " ".join(text.split()))
-    if unsupported := _UNSUPPORTED.match(code):
-        raise ModelError(
-            _("events, scenarios and index sets are not supported yet"),
-            line.place(*unsupported.span(1)),
-            _("a rate can change in time through if(t < 20, a, b)"),
-        )
-    tree = _parse(line, list(tokenize(line, start, time, variables)), _STARTS.get(kind, "statement"))
-    statement = Statement(kind or str(tree.data), line, tree, start)
-    if (
-        _depth(tree) > 4 * DEEPEST + 10
-        or _depth(tree, ("power", "sign", "negated", "both", "either")) > DEEPEST
-    ):
-        raise statement.error(
-            None, _("the expression is nested deeper than the limit of {limit}", limit=DEEPEST)
-        )
-    return statement
-
-
-def _find_derivatives(lines: list[Line]) -> tuple[str, set[str]]:
-    """The independent variable, and what is differentiated in Leibniz's notation."""
-    time, variables = _stated_variable(lines), set()
-    for line in lines:
-        left, equals, _right = line.code.partition("=")
-        if not equals or ":" in left or _KEYWORD.match(line.code):
-            continue
-        for match in _DERIVATIVE_IN_TEXT.finditer(left):
-            name, variable, _order = derivative_parts(match)
-            if left[: match.start()].strip() and len(variable) > 1 and variable not in (time, "tau"):
-                continue
-            if time not in (None, variable):
-                raise ModelError(
-                    _(
-                        "this derivative is in {variable}, but an earlier one is in {time}",
-                        variable=variable,
-                        time=time,
-                    ),
-                    line.place(*match.span()),
-                    _("a model has one independent variable"),
-                )
-            time = variable
-            variables.add(name)
-    if time is None:
-        # Without Leibniz's notation, y'(x) = ... also names the variable.
-        primed = (re.match(r"\s*\w+'+\(([^\W\d]+)\)\s*=", line.code) for line in lines)
-        time = next((spell(match[1]) for match in primed if match), "t")
-    return time, variables
-
-
-def _stated_variable(lines: list[Line]) -> str | None:
-    """The name on the `independent:` line."""
-    for line in lines:
-        if (keyword := _KEYWORD.match(line.code)) and (keyword[1] or "").lower() == "independent":
-            name = spell(line.code[keyword.end() :])
-            if not name.isidentifier():
-                place = line.place(keyword.end(), len(line.code))
-                raise ModelError(_("a name is expected here"), place, _("write it as: independent: x"))
-            return name
-    return None
-
-
 @functools.cache
 def _parser() -> Lark:
     grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["statement", *set(_STARTS.values())], propagate_positions=True)
+    return Lark(
+        grammar, parser="lalr", start=["statement", "timing", *set(STARTS.values())], propagate_positions=True
+    )
 
 
-def _parse(line: Line, found: list[Token], start: str) -> Node:
+def parse_tokens(line: Line, found: list[Token], start: str, end: int) -> Node:
+    """The tree of the rule `start`, from tokens that run up to the column `end`."""
     parser = _parser().parse_interactive(start=start)
-    end = len(line.code)
     for index, token in enumerate([*found, Token("$END", "", start_pos=end, end_pos=end + 1)]):
         try:
-            tree = parser.feed_token(token)
+            tree: Node = parser.feed_token(token)
         except UnexpectedToken:
             raise _syntax_error(line, found[:index], token, start) from None
-    return tree  # type: ignore[no-any-return]
+    nesting = _depth(tree, ("power", "sign", "negated", "both", "either"))
+    if nesting > DEEPEST or _depth(tree) > 4 * DEEPEST + 10:
+        message = _("the expression is nested deeper than the limit of {limit}", limit=DEEPEST)
+        raise ModelError(message, line.place(found[0].start_pos or 0, end))
+    return tree
 
 
 def _syntax_error(line: Line, before: list[Token], token: Token, start: str) -> ModelError:
@@ -164,9 +96,15 @@ def _syntax_error(line: Line, before: list[Token], token: Token, start: str) -> 
     message = _("syntax error: {text} is not expected here", text=line.text[place.start : place.end])
     if token.type == "$END":
         message = _("syntax error: the line ends too soon")
-    keyword = nearest(before[0], [*_HEADERS, *_STARTS]) if start == "statement" and before else None
+    keyword = (
+        nearest(before[0], [*HEADERS, *STARTS, *EVENTS, "scenario"])
+        if start == "statement" and before
+        else None
+    )
     if start == "names" and "every" in before:
         message, hint = _("piecewise estimates are not supported yet"), ""
+    elif start == "timing":
+        hint = _("an event opens as in at 20:, from 10 to 40:, every 7 from 3: or when I > 500:")
     elif token.type == "STRING":
         hint = _("quotes belong only around the column name of an observe line")
     elif token.type == "_COMMA" and "_EQUALS" in kinds and "=" in line.code[place.end :]:

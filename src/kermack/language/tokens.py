@@ -40,21 +40,27 @@ DERIVATIVE = re.compile(
     rf"[d𝑑∂](?P<order>{_ORDER})?\s?(?P<name>{_NAME}|\({_NAME}\))(?:\((?P<argument>{_NAME})\))?"
     rf"\s*/\s*[d𝑑∂]\s?(?P<variable>{_NAME})(?(order)(?:{_ORDER})?)"
 )
+ARROW = "-+>|[→⟶⇒➔]"
 _TOKEN = re.compile(
     rf"""(?P<SPACE>\s+)
     |(?P<NUMBER>(?:[0-9]+(?:_[0-9]{{3}})*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?|[{_FRACTIONS}])
     |(?P<SUPERSCRIPT>[⁻⁺]?[{_SUPERSCRIPTS}]+)
     |(?P<NAME>{_NAME}['″‴]*)
     |(?P<STRING>"[^"]*")
-    |(?P<_ARROW>-+>|[→⟶⇒➔])
+    |(?P<_ARROW>{ARROW})
     |(?P<COMPARE><=|>=|==|!=|[<>≤≥≠⩽⩾])
     |(?P<_CARET>\^|\*\*)
+    |(?P<CHANGE>[-+*/]=)
     |(?P<PLUS>\+)|(?P<MINUS>-)|(?P<TIMES>\*)|(?P<DIVIDE>/)
     |(?P<_COLON>:)|(?P<_EQUALS>=)|(?P<_TILDE>~)|(?P<_COMMA>,)|(?P<_IN>∈)
     |(?P<_LPAREN>[({{])|(?P<_RPAREN>[)}}])|(?P<_LBRACKET>\[)|(?P<_RBRACKET>\])""",
     re.VERBOSE,
 )
 _MARKED_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)+(?:[eE][-+]?[0-9]+)?%?")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}(?![\w.])")
+_OTHER_DATE = re.compile(
+    r"(?:[0-3]?[0-9]([-/])[0-3]?[0-9]\1(?:19|20)[0-9]{2}|(?:19|20)[0-9]{2}/[01]?[0-9]/[0-3]?[0-9])(?![\w.])"
+)
 _KEYWORDS = {"in": "_IN", "and": "_AND", "or": "_OR", "not": "_NOT"}
 _COMPARISONS = {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -87,9 +93,9 @@ class Line:
         return _CLOSING.sub("", (before_comment.group() if before_comment else plain).rstrip()).rstrip()
 
 
-def tokenize(line: Line, start: int, time: str, variables: Set[str]) -> Iterator[Token]:
-    """The tokens from column `start` on. A derivative of one of `variables` is a name that ends in primes."""
-    code = line.code
+def tokenize(line: Line, start: int, stop: int, time: str, variables: Set[str]) -> Iterator[Token]:
+    """The tokens between two columns. A derivative of one of `variables` is a name that ends in primes."""
+    code = line.code[:stop]
     if garbled := _GARBLED.search(line.text, start, len(code)):
         raise ModelError(
             _("{text} looks like a character damaged by a change of encoding", text=garbled[0]),
@@ -133,6 +139,14 @@ def _next(
         name, variable, order = derivative_parts(match)
         if variable == time and name in variables:
             return "NAME", name + "'" * order, match.end()
+    if match := _DATE.match(code, at):
+        return "DATE", match[0], match.end()
+    if match := _OTHER_DATE.match(code, at):
+        raise ModelError(
+            _("{text} is not a date in the form year-month-day", text=match[0]),
+            line.place(*match.span()),
+            _("write it as in 2020-02-24; for arithmetic, put spaces around the signs"),
+        )
     if _X_AS_TIMES.match(code, at) or _POINT_AS_TIMES.match(code, at):
         return "TIMES", code[at], at + 1
     mantissa = _MANTISSA.match(code, at)

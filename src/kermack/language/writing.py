@@ -7,7 +7,9 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from kermack.model import Model, Observation, Quantity
+from kermack.language.lines import AT_START
+from kermack.model import Flow, Model, Observation, Quantity
+from kermack.model.events import Event, Scenario
 from kermack.model.notation import as_text
 
 _PLAIN_NAME = re.compile(r"(?!(?:in|and|or|not)$)[A-Za-z][A-Za-z0-9_]*")
@@ -22,7 +24,9 @@ def as_source(model: Model) -> str:
         _headers(model),
         _dynamics(model),
         (line for name, quantity in model.quantities.items() for line in _quantity(model, name, quantity)),
+        (_event(model, event) for event in model.events),
         _roles(model),
+        *(_scenario(model, name, scenario) for name, scenario in model.scenarios.items()),
     )
     return "\n\n".join(filter(None, map("\n".join, paragraphs))) + "\n"
 
@@ -58,12 +62,40 @@ def _dynamics(model: Model) -> Iterator[str]:
 def _quantity(model: Model, name: str, quantity: Quantity) -> Iterator[str]:
     bounds = f" in [{_numbers(quantity.range)}]" if quantity.range else ""
     is_default = name in model.initial_names and quantity.expression == 0 and quantity.place is None
+    is_default = is_default and quantity is model.quantities[name]
     if quantity.expression is not None and not is_default:
         yield f"{name} = {as_text(quantity.expression, model.compartments)}{bounds}"
     elif bounds:
         yield name + bounds
     if quantity.prior:
         yield f"{name} ~ {quantity.prior.family}({_numbers(quantity.prior.arguments)})"
+
+
+def _event(model: Model, event: Event) -> str:
+    def text(expression: sp.Basic) -> str:
+        return as_text(expression, model.compartments)
+
+    words = {
+        "when": event.condition,
+        "every": event.period,
+        "at" if event.kind == "at" else "from": event.start,
+        "to": event.end,
+    }
+    timing = " ".join(f"{word} {text(value)}" for word, value in words.items() if value is not None)
+    actions = (
+        f"{action} : {text(action.rate)}"
+        if isinstance(action, Flow)
+        else f"{action.name} {action.operator} {text(action.value)}"
+        for action in event.actions
+    )
+    return f"{timing}{AT_START if event.at_start else ''}: {'; '.join(actions)}"
+
+
+def _scenario(model: Model, name: str, scenario: Scenario) -> Iterator[str]:
+    yield f"scenario {name}:"
+    for key, quantity in scenario.quantities.items():
+        yield from (f"    {line}" for line in _quantity(model, key, quantity))
+    yield from (f"    {_event(model, event)}" for event in scenario.events)
 
 
 def _numbers(values: tuple[float, ...]) -> str:
