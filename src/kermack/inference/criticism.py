@@ -44,8 +44,10 @@ def require_enough_data(likelihood: Likelihood) -> None:
 def require_room(likelihood: Likelihood) -> None:
     """Refuse a count of people that is above the fixed size of a closed population."""
     model, system = likelihood.solver.model, likelihood.solver.system
-    if len(system.never_negative) < len(model.compartments) or any(
-        sum(f.change.values()) > 0 for f in model.flows
+    if (
+        model.events
+        or len(system.never_negative) < len(model.compartments)
+        or any(sum(f.change.values()) > 0 for f in model.flows)
     ):
         return
     guesses = {unknown.name: unknown.guess * np.array([1, 0.5]) for unknown in likelihood.unknowns}

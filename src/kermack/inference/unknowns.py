@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -45,7 +46,7 @@ class Unknown:
 
 
 def choose_unknowns(model: Model, estimate: Iterable[str] | str | None) -> list[Unknown]:
-    listed = estimate.split(",") if isinstance(estimate, str) else estimate
+    listed = re.split(r",(?![^\[]*\])", estimate) if isinstance(estimate, str) else estimate
     names = list(dict.fromkeys(model.estimated if listed is None else map(model.resolve, listed)))
     values = initial_values(model)
     if not names:
@@ -63,9 +64,12 @@ def choose_unknowns(model: Model, estimate: Iterable[str] | str | None) -> list[
 
 
 def _times(model: Model, names: Sequence[str]) -> set[str]:
-    """Those of the names that stand for a time: they are compared with t, or subtracted from it."""
-    found = set()
-    for expression in [*model.equations.values(), *(o.expression for o in model.observations)]:
+    """Those of the names that stand for a time: that of an event, or one set against t."""
+    moments = [moment for event in model.events for moment in (event.start, event.end) if moment is not None]
+    terms = [term for moment in moments for term in sp.Add.make_args(model.expand(moment, keep=names))]
+    found = {term.name for term in terms if term.is_Symbol}
+    in_events = [part for event in model.events for part in event.expressions()]
+    for expression in [*model.equations.values(), *(o.expression for o in model.observations), *in_events]:
         for part in model.expand(expression, keep=names).atoms(sp.Add, sp.Rel):
             terms = [-term if term.could_extract_minus_sign() else term for term in part.args]
             if model.time in terms:

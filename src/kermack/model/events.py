@@ -29,9 +29,9 @@ class Change:
 class Event:
     """Actions, and when they apply.
 
-    `at` acts at `start`. `every` acts at `start` and each `period` after, up to and including `end`. `when` acts
-    each time that `condition` turns true, and also at t = 0 if it is true then and `at_start`. For these three
-    a Flow's rate is the number of people moved, and all values are worked out before any is changed.
+    `at` acts at `start`. `every` acts at `start` and each `period` after, up to and including `end`. `when`
+    acts each time that `condition` turns true, and also at t = 0 if it is true then and `at_start`. For these
+    three a Flow's rate is the number of people moved, and all values are worked out before any is changed.
     `from` holds from `start` until just before `end`, and its Flows are rates. No `end` is for ever.
     """
 
