@@ -52,7 +52,7 @@ class _Paths:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The compartments, and then the observations."""
+        """The compartments, the totals of those with indices, and then the observations."""
         return tuple(self._paths)
 
     @property

@@ -89,9 +89,10 @@ def simulate(
         raise InputError(
             _("--runs is for the methods exact and leap; the others give the same run each time")
         )
-    width = len(_SINGLE_TOLERANCES) * (len(model.compartments) + len(model.observations))
+    width = len(_SINGLE_TOLERANCES) * _width(model)
     times = _output_times(until, every, width)
-    solution = Solver(model, (), method, _step(method, step, every)).solve({}, times, _SINGLE_TOLERANCES)
+    solver = Solver(model, (), method, _step(method, step, every), totals=True)
+    solution = solver.solve({}, times, _SINGLE_TOLERANCES)
     if solution.failed[0]:
         raise failure(solution, 0)
     warnings = [*model.warnings, *doubts(solution, slice(1))]
@@ -99,20 +100,14 @@ def simulate(
     apart = errors(paths[:, 1:], paths[:, :1])[0] > 30 * PROMISED_ERROR
     if apart.any():
         warnings.append(_sensitive(model, times[apart.argmax()]))
-    results = solution.results
-    peaks = zip(results.peak_time[0].tolist(), results.peak[0].tolist(), strict=True)
+    peaks = {name: (float(peak.time[0]), float(peak.value[0])) for name, peak in _peaks(solution).items()}
     return Simulation(
         model,
         times,
         ReadOnly({name: path[0] for name, path in _paths(solution).items()}),
         tuple(warnings),
-        final=ReadOnly(dict(zip(model.compartments, results.final[0].tolist(), strict=True))),
-        peak=ReadOnly(
-            {
-                name: Peak(t, value, date_at(model, t))
-                for name, (t, value) in zip(model.compartments, peaks, strict=True)
-            }
-        ),
+        final=ReadOnly({name: float(values[0]) for name, values in _finals(solution).items()}),
+        peak=ReadOnly({name: Peak(t, value, date_at(model, t)) for name, (t, value) in peaks.items()}),
     )
 
 
@@ -137,9 +132,9 @@ def sweep(
     model = model if scenario is None else model.with_scenario(scenario)
     values = _varied(model, vary, grid)
     runs = len(next(iter(values.values())))
-    width = len(model.compartments) + len(model.observations)
+    width = _width(model)
     times = _output_times(until, every, runs * width if trajectories else SAMPLE * width)
-    solver = Solver(model, values, method, _step(method, step, every))
+    solver = Solver(model, values, method, _step(method, step, every), totals=True)
     tolerance, doubted = sweep_tolerances(solver, values, times[-1], threads)
     warnings = []
     if len(sensitive := np.flatnonzero(~np.isnan(doubted))):
@@ -171,16 +166,16 @@ def sweep(
             )
         )
         results.final[failed] = results.peak[failed] = results.peak_time[failed] = np.nan
+        for time, value in solution.total_peaks.values():
+            time[failed] = value[failed] = np.nan
     return Sweep(
         model,
         times,
         ReadOnly(_paths(solution) if trajectories else {}),
         (*model.warnings, *doubts(solution), *warnings),
         varied=ReadOnly(values),
-        final=ReadOnly(dict(zip(model.compartments, results.final.T, strict=True))),
-        peak=ReadOnly(
-            dict(zip(model.compartments, map(Peak, results.peak_time.T, results.peak.T), strict=True))
-        ),
+        final=ReadOnly(_finals(solution)),
+        peak=ReadOnly(_peaks(solution)),
     )
 
 
@@ -188,10 +183,27 @@ def _step(method: str, step: float | None, every: float) -> float | None:
     return every if step is None and method in ("euler", "rk4") else step
 
 
+def _width(model: Model) -> int:
+    return len(model.compartments) + len(model.totals) + len(model.observations)
+
+
 def _paths(solution: Solution) -> dict[str, Array]:
     model = solution.solver.model
-    paths = {name: solution.path(name) for name in model.compartments}
+    paths = {name: solution.path(name) for name in (*model.compartments, *model.totals)}
     return paths | {o.name: solution.observed(o) for o in model.observations if o.name not in paths}
+
+
+def _finals(solution: Solution) -> dict[str, Array]:
+    model = solution.solver.model
+    finals = dict(zip(model.compartments, solution.results.final.T, strict=True))
+    return finals | {name: sum(finals[member] for member in group) for name, group in model.totals.items()}
+
+
+def _peaks(solution: Solution) -> dict[str, Peak[Array]]:
+    results = solution.results
+    peaks = zip(solution.solver.model.compartments, results.peak_time.T, results.peak.T, strict=True)
+    totals = {name: Peak(*peak) for name, peak in solution.total_peaks.items()}
+    return {name: Peak(time, value) for name, time, value in peaks} | totals
 
 
 def _output_times(until: float, every: float, width: int) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -12,7 +13,7 @@ from kermack.engine.kernel import compile_system
 from kermack.engine.methods import METHODS, MOST_STIFF_STATES, check_method, solve_batch
 from kermack.engine.stepper.lanes import SHORT
 from kermack.engine.stepper.layout import DONE, NEGATIVE_START, Problem, Results
-from kermack.engine.system import build_system
+from kermack.engine.system import build_system, with_totals
 from kermack.errors import InputError
 from kermack.messages import _
 from kermack.model import Counter, Model, Observation
@@ -29,11 +30,17 @@ class Solver:
     """Solves `model` for many values of the quantities in `varied`.
 
     `scheduled` is the model with its events as rates and jumps. Its compartments after those of `model` hold
-    what events have changed.
+    what events have changed. With `totals`, solutions also have the peak of each indexed compartment's total.
     """
 
     def __init__(
-        self, model: Model, varied: Iterable[str] = (), method: str = "auto", step: float | None = None
+        self,
+        model: Model,
+        varied: Iterable[str] = (),
+        method: str = "auto",
+        step: float | None = None,
+        *,
+        totals: bool = False,
     ) -> None:
         check_method(method, step)
         self.method, self.step = method, step
@@ -44,6 +51,9 @@ class Solver:
         self.model.require_values([*self.model.equations.values(), *model.symbols, *observed, *in_events])
         self.scheduled = schedule(self.model).model
         self.system = build_system(self.model)
+        self.totals = model.totals if totals else {}
+        if self.totals:
+            self.system = with_totals(self.system, self.totals)
         if method == "stiff" and len(self.system.derivatives) > MOST_STIFF_STATES:
             raise InputError(
                 _("the stiff method has a limit of {limit} compartments", limit=MOST_STIFF_STATES)
@@ -59,7 +69,8 @@ class Solver:
         needed = self.scheduled.inputs(o.expression for o in self.scheduled.observations) if held else ()
         self._observed_held = [name for name in held if name in needed]
         self._never_negative = np.array(
-            [name in self.system.never_negative for name in names] + [False] * len(self.system.counters),
+            [name in self.system.never_negative for name in names]
+            + [False] * (len(self.totals) + len(self.system.counters)),
             dtype=np.int64,
         )
 
@@ -84,7 +95,8 @@ class Solver:
         known = initial_values(model, values)
         require_periods(self.model, known)
         states = len(self._never_negative)
-        start = _columns([known[name] for name in model.compartments], runs, states)
+        sums = [sum(known[name] for name in members) for members in self.totals.values()]
+        start = _columns([*(known[name] for name in model.compartments), *sums], runs, states)
         kept = [*(self.model.compartments if keep is None else keep), *self._observed_held]
         tolerances = np.full(runs, tolerance, dtype=float)
         longest = _longest_step(model, times[-1], tolerances) if kernel.follows_time else np.inf
@@ -96,7 +108,7 @@ class Solver:
             kernel.rounding,
             kernel.jumps,
             METHODS[self.method],
-            len(model.compartments),
+            len(self.system.compartments),
             states,
             kernel.modes,
             int(most_steps + min(np.max(times[-1] / longest), MOST_STEPS)),
@@ -117,7 +129,14 @@ class Solver:
         own = results._replace(
             final=results.final[:, shown], peak=results.peak[:, shown], peak_time=results.peak_time[:, shown]
         )
-        return Solution(self, known, times, tuple(kept), own, results.final)
+        peaks = {}
+        for row, name in enumerate(self.totals, len(model.compartments)):
+            peak = results.peak[:, row]
+            # Rounding alone would pick the time at which a constant total peaks.
+            flat = peak - start[:, row] <= 1e-12 * np.abs(peak)
+            peaks[name] = (np.where(flat, 0.0, results.peak_time[:, row]), peak)
+        last_state = results.final[:, : len(model.compartments)]
+        return Solution(self, known, times, tuple(kept), own, last_state, peaks)
 
 
 @dataclass(frozen=True)
@@ -130,14 +149,22 @@ class Solution:
     results: Results
     # By run, every compartment of the scheduled model where the run ended.
     last_state: Array
+    # By run, the time and the value of each total's peak.
+    total_peaks: Mapping[str, tuple[Array, Array]]
 
     @property
     def failed(self) -> np.typing.NDArray[np.bool_]:
         return np.asarray(self.results.status != DONE)
 
     def path(self, compartment: str) -> Array:
-        """By run and time."""
-        return np.asarray(self.results.paths[self.kept.index(compartment)])
+        """By run and time. An indexed compartment's bare name gives its total."""
+        if compartment not in self._rows:
+            return np.asarray(sum(map(self.path, self.solver.model.totals[compartment])))
+        return np.asarray(self.results.paths[self._rows[compartment]])
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.kept)}
 
     def values(self, at: Numbers = slice(None)) -> dict[str, Numbers]:
         """What each name stands for, by run, at the times with indices `at`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import graphlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -77,6 +77,28 @@ def build_system(source: Model) -> System:
         one_way=len(people) == len(model.compartments) and _is_one_way(model),
         levels=tuple(jump.level for jump in scheduled.jumps),
         after_jumps=after_jumps,
+    )
+
+
+def with_totals(system: System, totals: Mapping[str, tuple[str, ...]]) -> System:
+    """The system with one more compartment for each total, so that the solver locates its peak too."""
+    count, definitions = len(system.compartments), dict(system.definitions)
+    rows = {symbol.name: row for row, symbol in enumerate(system.compartments)}
+
+    def extended(values: tuple[sp.Expr, ...], role: str) -> tuple[sp.Expr, ...]:
+        sums = []
+        for members in totals.values():
+            parts = {sp.Symbol(f"{role} of {name}"): values[rows[name]] for name in members}
+            definitions.update(parts)
+            sums.append(sp.Add(*parts))
+        return (*values[:count], *sums, *values[count:])
+
+    return replace(
+        system,
+        compartments=(*system.compartments, *map(sp.Symbol, totals)),
+        derivatives=extended(system.derivatives, "rate"),
+        after_jumps=system.after_jumps and extended(system.after_jumps, "new value"),
+        definitions=ReadOnly(definitions),
     )
 
 

@@ -119,6 +119,14 @@ class Model:
         return tuple(sp.Symbol(name) for name in self.compartments)
 
     @cached_property
+    def totals(self) -> Mapping[str, tuple[str, ...]]:
+        """The groups whose members are compartments."""
+        known = set(self.compartments)
+        return ReadOnly(
+            {name: group for name, group in self.groups.items() if name not in known and known >= set(group)}
+        )
+
+    @cached_property
     def moving(self) -> frozenset[sp.Symbol]:
         """The symbols whose value changes along a run: time, compartments and what is defined by them."""
         moving = {self.time, *self.symbols}
