@@ -1,0 +1,105 @@
+"""A file to a libSBML document, and the refusal of all that lies outside the supported subset."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+from xml.parsers import expat
+
+import libsbml
+
+from kermack.errors import ModelError
+from kermack.messages import _
+
+Element = Any  # an object of libSBML, which has no type annotations
+
+# libSBML recurses once for each level, and would overflow the stack of the process.
+_DEEPEST = 400
+# Faults in notes and annotations, which no result depends on.
+_HARMLESS = {*range(10401, 10405), *range(10801, 10805), *range(99401, 99408)}
+
+
+def unsupported(feature: str, where: str) -> ModelError:
+    return ModelError(
+        _("this part of SBML is not supported: {feature} ({where})", feature=feature, where=where)
+    )
+
+
+def label(element: Element) -> str:
+    """An element as its author would look for it: `reaction infection`."""
+    return f"{element.getElementName()} {element.getId()}".strip()
+
+
+def open_document(text: str) -> Element:
+    """The document, which has a model. Its elements are valid only while the document itself is kept."""
+    # The text is decoded already, whatever its declaration says.
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"\A\s*<\?xml\s[^>]*\?>", "", text)
+    _screen(text)
+    document = libsbml.readSBMLFromString(text)
+    for error in map(document.getError, range(document.getNumErrors())):
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getErrorId() not in _HARMLESS:
+            reason = " ".join(error.getMessage().split())
+            raise ModelError(
+                _("line {line} is not valid SBML: {reason}", line=error.getLine(), reason=reason)
+            )
+    if document.getModel() is None:
+        raise ModelError(_("the SBML document holds no model"))
+    return document
+
+
+def _screen(text: str) -> None:
+    """Look at the XML before libSBML does, with a parser that fetches nothing."""
+    parser, depth = expat.ParserCreate(), 0
+
+    def refuse_doctype(*_declaration: object) -> None:
+        raise ModelError(_("SBML has no DOCTYPE, and entities are never resolved; remove the declaration"))
+
+    def enter(name: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        depth += 1
+        if depth > _DEEPEST:
+            raise ModelError(_("the XML is nested deeper than the limit of {limit}", limit=_DEEPEST))
+        if depth > 1:
+            return
+        if name.rpartition(":")[2] != "sbml":
+            raise ModelError(_("this is XML but not SBML: it opens with <{name}>", name=name))
+        for attribute, value in attributes.items():
+            if attribute.endswith(":required") and value.strip() in ("true", "1"):
+                raise unsupported(_("a required package"), attribute.partition(":")[0])
+
+    def leave(_name: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartDoctypeDeclHandler = refuse_doctype
+    parser.StartElementHandler, parser.EndElementHandler = enter, leave
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        reason = expat.ErrorString(error.code)
+        raise ModelError(
+            _("the XML is not well formed at line {line}: {reason}", line=error.lineno, reason=reason)
+        ) from None
+
+
+def require_subset(source: Element) -> None:
+    for feature, element in _outside_subset(source):
+        raise unsupported(feature, label(element))
+
+
+def _outside_subset(source: Element) -> Iterator[tuple[str, Element]]:
+    yield from ((_("an algebraic rule"), rule) for rule in source.getListOfRules() if rule.isAlgebraic())
+    yield from ((_("a constraint"), constraint) for constraint in source.getListOfConstraints())
+    for reaction in source.getListOfReactions():
+        if reaction.isSetFast() and reaction.getFast():
+            yield _("a fast reaction"), reaction
+        if not reaction.isSetKineticLaw():
+            yield _("a reaction with no kinetic law"), reaction
+    for event in source.getListOfEvents():
+        if event.isSetDelay():
+            yield _("an event with a delay"), event
+        if event.isSetPriority():
+            yield _("an event with a priority"), event
+        if not event.isSetTrigger():
+            yield _("an event with no trigger"), event

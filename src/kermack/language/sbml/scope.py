@@ -1,0 +1,99 @@
+"""What the ids of an SBML model stand for."""
+
+from __future__ import annotations
+
+import collections
+
+import sympy as sp
+
+from kermack.errors import ModelError
+from kermack.language.sbml.document import Element, label
+from kermack.language.sbml.maths import MathReader, finite
+from kermack.language.sbml.names import claim
+from kermack.messages import _
+
+
+def references(reaction: Element) -> list[Element]:
+    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+
+
+class Scope:
+    """The symbol of a species is its amount, so a formula that means its concentration gets a quotient.
+
+    `elements` are all that have a value, and `values` the numbers that their attributes give, where they do.
+    """
+
+    def __init__(self, source: Element) -> None:
+        self.source = source
+        self.species = {species.getId(): species for species in source.getListOfSpecies()}
+        self.reactions = {reaction.getId(): reaction for reaction in source.getListOfReactions()}
+        counts = [r for reaction in self.reactions.values() for r in references(reaction) if r.isSetId()]
+        valued = [*source.getListOfSpecies(), *source.getListOfParameters(), *source.getListOfCompartments()]
+        valued += counts if source.getLevel() > 2 else []
+        ids = [element.getId() for element in (*valued, *source.getListOfReactions())]
+        require_single(ids)
+        self.elements = {element.getId(): element for element in valued}
+        self.taken = set(ids)
+        self.time = sp.Symbol(claim("time" if "t" in self.taken else "t", self.taken))
+        self.maths = MathReader(source, self.time)
+        self.values = {name: self._stated_value(element) for name, element in self.elements.items()}
+        self._rates: dict[str, sp.Expr | None] = {}
+
+    def size(self, name: str) -> sp.Expr:
+        """What turns the value of an id, as formulas mean it, into the value of its symbol."""
+        if name not in self.species or self.species[name].getHasOnlySubstanceUnits():
+            return sp.S.One
+        return self._room(self.species[name])
+
+    def meaning(self, name: str) -> sp.Expr | None:
+        if name in self.reactions:
+            return self.rate(name)
+        return sp.Symbol(name) / self.size(name) if name in self.elements else None
+
+    def assigned(self, name: str, element: Element) -> sp.Expr:
+        """The formula of a rule or an assignment, in the units of the symbol that it sets."""
+        if name not in self.elements:
+            raise ModelError(_("{where} sets {name}, which is not defined", where=label(element), name=name))
+        return self.maths.number(element, self.meaning) * self.size(name)
+
+    def rate(self, name: str) -> sp.Expr:
+        """A reaction's rate. Its local parameter k becomes the parameter `reaction_k`."""
+        if name not in self._rates:
+            self._rates[name] = None
+            reaction, local = self.reactions[name], {}
+            law = reaction.getKineticLaw()
+            for parameter in map(law.getParameter, range(law.getNumParameters())):
+                symbol = local[parameter.getId()] = sp.Symbol(
+                    claim(f"{name}_{parameter.getId()}", self.taken)
+                )
+                self.values[symbol.name] = self._stated_value(parameter)
+            self._rates[name] = self.maths.number(
+                law, lambda used: local[used] if used in local else self.meaning(used), label(reaction)
+            )
+        if (rate := self._rates[name]) is None:
+            raise ModelError(_("the rate of {name} is defined through itself", name=name))
+        return rate
+
+    def _room(self, species: Element) -> sp.Expr:
+        room = self.source.getCompartment(species.getCompartment())
+        if room is None:
+            raise ModelError(_("{name} is not defined", name=f"compartment {species.getCompartment()}"))
+        return sp.S.One if room.getSpatialDimensionsAsDouble() == 0 else sp.Symbol(room.getId())
+
+    def _stated_value(self, element: Element) -> sp.Expr | None:
+        kind, where = element.getElementName(), label(element)
+        if kind in ("species", "specie"):
+            if element.isSetInitialConcentration():
+                return finite(element.getInitialConcentration(), where) * self._room(element)
+            return finite(element.getInitialAmount(), where) if element.isSetInitialAmount() else None
+        if kind == "compartment":
+            return finite(element.getSize(), where) if element.isSetVolume() else None
+        if kind == "speciesReference":
+            return finite(element.getStoichiometry(), where) if element.isSetStoichiometry() else None
+        return finite(element.getValue(), where) if element.isSetValue() else None
+
+
+def require_single(ids: list[str]) -> None:
+    for name, count in collections.Counter(ids).items():
+        if count > 1:
+            raise ModelError(_("{name} is defined or set more than once", name=name))
