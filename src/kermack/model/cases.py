@@ -53,7 +53,7 @@ def as_groups(model: Model, names: Iterable[str]) -> list[str]:
 
 @functools.lru_cache(maxsize=64)
 def find_hosts(model: Model) -> Hosts | None:
-    """Beside a vector, the hosts are the first population that recovers, or else the first infected."""
+    """Beside a vector, the hosts are those who infect one another, else who recover, else the first."""
     infection = find_infection(model)
     if not infection:
         return None
@@ -65,7 +65,10 @@ def find_hosts(model: Model) -> Hosts | None:
     beside_vector = len(stricken) > 1 and has_vector(model, infection)
     if beside_vector:
         recovering = {tail for tail, head in _steps(model.flows) if tail in infected and head not in infected}
-        stricken = [next((group for group in stricken if group & recovering), stricken[0])]
+        direct = [
+            group for group in stricken if any({c.agent, c.target} <= group for c in infection.contacts)
+        ]
+        stricken = [*direct, *(group for group in stricken if group & recovering), *stricken][:1]
     members = set().union(*stricken)
     passing, shed = set(infection.flows), infected - members
     spreading = {
@@ -89,7 +92,7 @@ def with_events(hosts: Hosts, model: Model) -> Hosts:
     steps, entries = _steps(model.event_flows), {target for _source, target in hosts.routes}
     linked = weak_components(model.compartments, steps | _steps(model.flows)) if steps else []
     members = set(hosts.members).union(*(group for group in linked if not group.isdisjoint(hosts.members)))
-    ill = reachable(hosts.infected, {step for step in steps if step[1] not in hosts.members})
+    ill = reachable(hosts.infected, steps)
     caught = {(tail, head) for tail, head in steps if head in entries and tail not in ill}
     return replace(
         hosts,

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kermack.messages import _
+from kermack.errors import InputError
+from kermack.messages import _, suggestion
 from kermack.model import Model
+from kermack.model.infection import find_infection
 from kermack.model.parts import DAYS_IN
+from kermack.model.values import initial_values
 from kermack.output.maths.tex import tex
 from kermack.output.maths.typeset import typeset_name
 from kermack.output.palette import INK, MUTED, RULE
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
 
 # Matplotlib would read whatever stands between two dollar signs as mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "fontsize": 9}
 
 
 def given_or_new(ax: Axes | None) -> Axes:
@@ -95,9 +100,34 @@ def date_axis(ax: Axes, dates: Sequence[datetime.date] | ArrayLike) -> Any:
 
 def time_axis(ax: Axes, model: Model, times: ArrayLike) -> Any:
     """Label the horizontal axis with the model's dates or its unit, and give these times' places on it."""
-    days = np.asarray(times) * DAYS_IN[model.time_unit]
-    if model.start and days.max() < (datetime.date.max - model.start).days / 2:
-        return date_axis(ax, np.datetime64(model.start, "s") + (days * 86400).astype("timedelta64[s]"))
+    places = time_places(model, times)
+    if places.dtype.kind == "M":
+        return date_axis(ax, places)
     label = _("Time ({unit})", unit=time_unit(model)) if is_in_time(model) else maths(model.time.name)
     ax.set_xlabel(label, color=INK)
+    return places
+
+
+def time_places(model: Model, times: ArrayLike) -> Any:
+    """The times as dates, if the model has a start and the calendar reaches that far."""
+    days = np.asarray(times) * DAYS_IN[model.time_unit]
+    if model.start and days.max() < (datetime.date.max - model.start).days / 2:
+        return np.datetime64(model.start, "s") + (days * 86400).astype("timedelta64[s]")
     return np.asarray(times)
+
+
+def measure(model: Model) -> str:
+    if model.stated_equations and not find_infection(model):
+        return _("Value")
+    start = initial_values(model)
+    total = sum(float(start[name]) for name in model.compartments)
+    if abs(total - 1) < 0.02:
+        return _("Share of the population")
+    # A total of a few units is no head count: it may be two populations, each in fractions.
+    return _("Individuals") if total > 10 else _("Value")
+
+
+def choose(name: str, choices: Sequence[str]) -> str:
+    if name not in choices:
+        raise InputError(_("there is no {name} to plot; {hint}", name=name, hint=suggestion(name, choices)))
+    return name

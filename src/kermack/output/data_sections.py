@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 
 from kermack.messages import _
+from kermack.model.cases import as_groups
 from kermack.model.infection import find_infection
 from kermack.output.document import Block, Bullets, Figure, Paragraph, Table, Text, prose, symbol
 from kermack.output.findings import end_of
@@ -77,20 +78,21 @@ def projection(results: Results) -> Iterator[Block]:
     run = results.projection
     if run is None:
         return
-    names = run.model.compartments
+    names = as_groups(run.model, run.model.compartments)
     opening = [_("The run starts from the initial values and ends {when}.", when=end_of(run))]
     if results.fit:
         opening.append(_("It uses the best estimates, and does not show their uncertainty."))
     if results.undetermined:
         opening.append(_("Other values fit the data about as well, and may give quite another course."))
     yield Paragraph((" ".join(opening),))
-    caption = _("The course of each compartment.")
+    caption = _("The total of each group.") if run.model.totals else _("The course of each compartment.")
     yield Figure(functools.partial(plot_simulation, run), (caption,), caption)
     infection = find_infection(run.model)
     tallest = max(run.peak[name].value for name in names)
-    if infection and 0 < max(run.peak[name].value for name in infection.infected) < _DWARFED * tallest:
+    infected = as_groups(run.model, infection.infected if infection else ())
+    if infected and 0 < max(run.peak[name].value for name in infected) < _DWARFED * tallest:
         caption = _("The infected compartments alone.")
-        yield Figure(functools.partial(plot_simulation, run, names=infection.infected), (caption,), caption)
+        yield Figure(functools.partial(plot_simulation, run, names=infected), (caption,), caption)
 
     peaks = true_peaks(run)
     header = [_("Name"), _("At the end")]

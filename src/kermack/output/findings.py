@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from kermack.messages import _, listing
 from kermack.model import Model
+from kermack.model.cases import as_groups
 from kermack.output.document import symbol
 from kermack.output.peaks import headline, true_peaks
 from kermack.output.results import Results
@@ -63,7 +64,11 @@ def _on_reproduction(results: Results) -> Iterator[str]:
         yield _("The data do not determine the basic reproduction number {R0}.", R0=name)
     elif value is not None:
         shown = _with_interval(estimate) if estimate else amount(value, 4 if abs(value - 1) > 1e-3 else 10)
-        if _changes_with_time(results.model):
+        if results.model.events:
+            yield _(
+                "Leaving the events aside, the reproduction number is {R0} = {value}.", R0=name, value=shown
+            )
+        elif _changes_with_time(results.model):
             # It is then no threshold: an epidemic may come later, or never.
             yield _(
                 "With the rates at t = 0, the reproduction number is {R0} = {value}.", R0=name, value=shown
@@ -103,7 +108,10 @@ def _on_projection(results: Results) -> Iterator[str]:
         return
     name = headline(run)
     if name is None:
-        values = [f"{symbol(name)} = {amount(run.final[name])}" for name in run.model.compartments]
+        values = [
+            f"{symbol(name)} = {amount(run.final[name])}"
+            for name in as_groups(run.model, run.model.compartments)
+        ]
         yield _("The run ends {when} with {values}.", when=end_of(run), values=listing(values, 6))
         return
     yield _course(run, name)

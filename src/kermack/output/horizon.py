@@ -10,9 +10,11 @@ import numpy as np
 from kermack.engine import simulate
 from kermack.errors import ComputationError
 from kermack.model import Model
+from kermack.model.cases import as_groups
 from kermack.model.infection import find_infection
 from kermack.model.numeric import Array, evaluate
 from kermack.model.values import initial_values, values_along
+from kermack.output.interventions import last_event
 
 # The trials reach this many of the model's fastest time scale, or of its units if those are longer.
 _FURTHEST = 10_000
@@ -22,7 +24,8 @@ _SPENT = 0.01
 
 
 def choose_horizon(model: Model, past: float = 0.0) -> float:
-    """A round time beyond `past` by which the highest wave is over, or else the run has settled.
+    """A round time beyond `past` and the last event by which the highest wave, and the highest after that
+    event, are over, or else the run has settled.
 
     Trial runs of doubling length find it. A model that does neither gets 50 of its fastest time scale,
     and 10 units at least.
@@ -30,9 +33,16 @@ def choose_horizon(model: Model, past: float = 0.0) -> float:
     infection = find_infection(model)
     scale = _time_scale(model)
     end, found = math.inf, 0
-    for times, curves in _trials(model, infection.infected if infection else model.compartments, scale):
-        ends = [min(_wave_end(times, y) if infection else math.inf, _settling(times, y)) for y in curves]
-        end = max(ends)
+    last = last_event(model)
+    past = max(past, last)
+    names = as_groups(model, infection.infected if infection else model.compartments)
+    for times, curves in _trials(model, names, scale):
+        parts = [
+            (times[times >= since], y[times >= since])
+            for since in {0.0, min(last, times[-1])}
+            for y in curves
+        ]
+        end = max(min(_wave_end(t, y) if infection else math.inf, _settling(t, y)) for t, y in parts)
         found = found + 1 if 0 < end < math.inf else 0
         if found > _CONFIRMATIONS and times[-1] > past:
             break
@@ -48,7 +58,7 @@ def output_step(until: float) -> float:
     return float(10 ** math.floor(math.log10(until / 100))) if 0 < until < math.inf else 1.0
 
 
-def _trials(model: Model, names: tuple[str, ...], scale: float) -> Iterator[tuple[Array, Array]]:
+def _trials(model: Model, names: list[str], scale: float) -> Iterator[tuple[Array, Array]]:
     """Ever longer runs. Each keeps the finer times of those before it."""
     times, curves = np.empty(0), np.empty((len(names), 0))
     for doubling in range(math.ceil(math.log2(_FURTHEST * max(1, 1 / scale)))):

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from kermack.errors import InputError
+from kermack.errors import InputError, KermackError
 from kermack.language import parse
 from kermack.messages import _, listing
-from kermack.model import Model
+from kermack.model import Flow, Model, initial_name
+from kermack.model.cases import as_groups, group_names
 from kermack.model.notation import as_text, with_decimals
 from kermack.model.values import initial_values
 from kermack.output.document import Block, Equations, Figure, Listing, Paragraph, Table, Text, prose, symbol
@@ -20,19 +21,25 @@ from kermack.output.maths.formula import Formula, Sign, Subscript, joined, row
 from kermack.output.maths.typeset import derivative, typeset, typeset_name, typeset_number
 from kermack.output.plots import plot_flows
 from kermack.output.results import Results
-from kermack.output.wording import is_in_time, sentence, time_unit
+from kermack.output.textbook.equilibria import equilibria as textbook_equilibria
+from kermack.output.textbook.pen import Pen
+from kermack.output.wording import amount, is_in_time, sentence, time_unit
 
 # In characters of the model language; about what a printed page holds.
 _WIDEST_MATRIX = 80
 _WIDEST_FRACTION = 105
 _MOST_ENTRIES = 60
+# Past this, the members of index sets are summed up.
+_MOST_MEMBERS = 12
 
 
 def flows(results: Results) -> Iterator[Block]:
     from kermack.output.diagram.layout import lay_out
 
     model = results.model
-    if not model.stated_flows and not any(flow.sources and flow.targets for flow in model.flows):
+    if not (model.stated_flows or model.event_flows) and not any(
+        flow.sources and flow.targets for flow in model.flows
+    ):
         return  # equations in which nothing passes from one variable to another
     try:
         diagram = lay_out(model)
@@ -40,6 +47,13 @@ def flows(results: Results) -> Iterator[Block]:
         yield Paragraph((sentence(_("The diagram is left out: {reason}", reason=error)),))
         return
     caption = [_("Each box is a compartment, and each arrow a flow with its rate.")]
+    if model.totals:
+        caption = [
+            _("Each box is a group of compartments, and each arrow a flow with the rate of one member."),
+            _("Indices and moves within a group are left out, and Σ is a sum over an index."),
+        ]
+    if any(diagram.dashed):
+        caption.append(_("Only events take the dashed arrows."))
     if diagram.key:
         caption.append(_("The rates of the numbered arrows are listed under the diagram."))
     if model.stated_equations:
@@ -61,8 +75,20 @@ def parameters(results: Results) -> Iterator[Block]:
     estimated = results.fit.estimates if results.fit else {}
     constant = [name for name in model.definitions if sp.Symbol(name) not in model.moving]
     empty = [n for n in model.initial_names if model.quantities[n].expression == 0 and n not in estimated]
-    rows = []
-    for name in [*model.parameters, *constant, *(name for name in model.initial_names if name not in empty)]:
+    listed = [*model.parameters, *constant, *(name for name in model.initial_names if name not in empty)]
+    group_of = group_names(model)
+    group_of |= {
+        key: initial_name(group_of[name]) for key, name in model.initial_names.items() if name in group_of
+    }
+    members: dict[str, list[str]] = {}
+    for name in listed:
+        members.setdefault(name if name in estimated else group_of.get(name, name), []).append(name)
+    large = {group: names for group, names in members.items() if len(names) > _MOST_MEMBERS // 3}
+    rows: list[tuple[Text, Text, Text]] = []
+    for name in (name for group, names in members.items() for name in ([group] if group in large else names)):
+        if name in large:
+            rows.append(((typeset_name(name),), (_spread([float(start[n]) for n in large[name]]),), ("",)))
+            continue
         quantity = model.quantities[name]
         shown = _value(model, name, float(start[name]), name in estimated)
         comment = quantity.place.text.partition("#")[2].strip() if quantity.place else ""
@@ -71,8 +97,27 @@ def parameters(results: Results) -> Iterator[Block]:
     columns = 3 if any(cells[2][0] for cells in rows) else 2
     yield Table((_("Name"), _("Value"), _("Note"))[:columns], tuple(cells[:columns] for cells in rows))
     if empty:
-        names = listing((symbol(model.initial_names[name]) for name in empty), 30)
+        zero = {model.initial_names[name] for name in empty}
+        whole = [group for group, names in model.totals.items() if zero >= set(names)]
+        zero.difference_update(*(model.totals[group] for group in whole))
+        names = listing(
+            map(symbol, [*whole, *(n for n in model.compartments if n in zero)]),
+            _MOST_MEMBERS if model.totals else 30,
+        )
         yield Paragraph(prose(_("Every other compartment starts at zero: {names}.", names=names)))
+
+
+def _spread(values: list[float]) -> str:
+    if any(map(math.isnan, values)):
+        return _("no value")
+    low, high = amount(min(values), 6), amount(max(values), 6)
+    if low == high:
+        return _("{count} values, each {value}", count=len(values), value=low)
+    return _("{count} values, from {low} to {high}", count=len(values), low=low, high=high)
+
+
+def _is_large(model: Model) -> bool:
+    return bool(model.totals) and len(model.compartments) > _MOST_MEMBERS
 
 
 def _value(model: Model, name: str, value: float, estimated: bool) -> Text:
@@ -104,6 +149,14 @@ def _width(expression: sp.Expr) -> int:
 
 def equations(results: Results) -> Iterator[Block]:
     model = results.model
+    if _is_large(model):
+        size = _(
+            "The model has {count} equations, one for each member of {names}. Its text is at the end.",
+            count=len(model.compartments),
+            names=listing(map(symbol, as_groups(model, model.compartments))),
+        )
+        yield Paragraph(prose(size))
+        return
     yield Equations(
         tuple((derivative(n, model), _displayed(rate, model)) for n, rate in model.equations.items())
     )
@@ -127,17 +180,18 @@ def reproduction(results: Results) -> Iterator[Block]:
         sides += [Sign("=")] * bool(sides) + [typeset_number(value, 6)]
     if sides:
         yield Equations(((typeset_name("R0"), row(*sides)),))
+    group_of = group_names(model)
     method = _(
         "{R0} is the spectral radius of the next-generation matrix, {F} times the inverse of {V}. {F} holds "
         "the new infections, {flows}, and {V} all other movements of the infected compartments, {infected}.",
         R0=name,
         F=symbol("F"),
         V=symbol("V"),
-        flows=listing(dict.fromkeys(_route(flow.sources, flow.targets) for flow in found.infections)),
-        infected=listing(map(symbol, found.infected)),
+        flows=listing(dict.fromkeys(_route(flow, group_of) for flow in found.infections)),
+        infected=listing(map(symbol, as_groups(model, found.infected))),
     )
     yield Paragraph(prose(method))
-    if found.F is None or found.V is None:
+    if found.F is None or found.V is None or _is_large(model):
         return
     for letter, matrix in (("F", found.F), ("V", found.V)):
         yield from _matrix(letter, matrix, found.infected, model)
@@ -175,8 +229,19 @@ def _matrix(letter: str, matrix: sp.MatrixBase, names: tuple[str, ...], model: M
     )
 
 
-def _route(sources: tuple[str, ...], targets: tuple[str, ...]) -> str:
-    return "\u00a0→\u00a0".join(" + ".join(map(symbol, side)) for side in (sources, targets)).strip()
+def _route(flow: Flow, group_of: dict[str, str]) -> str:
+    return "\u00a0→\u00a0".join(
+        " + ".join(symbol(group_of.get(n, n)) for n in side) for side in (flow.sources, flow.targets)
+    ).strip()
+
+
+def equilibria(results: Results) -> Iterator[Block]:
+    """Left out where the data do not determine the values that the equilibria would be worked out with."""
+    if results.undetermined or _is_large(results.model):
+        return
+    if results.model.events:
+        yield Paragraph((_("These are the equilibria of the model without its events."),))
+    yield from textbook_equilibria(results.analysis, Pen(results.analysis.model, plain=False))
 
 
 def text(results: Results) -> Iterator[Block]:
@@ -189,4 +254,8 @@ def text(results: Results) -> Iterator[Block]:
 
 
 def _departs_from_text(model: Model) -> bool:
-    return dict(parse(model.source_text).quantities) != dict(model.quantities)
+    """Also where that cannot be told, since the text needs files that lay beside it."""
+    try:
+        return bool(model.groups) or dict(parse(model.source_text).quantities) != dict(model.quantities)
+    except KermackError:
+        return True

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from kermack.model import Model
-from kermack.model.infection import find_infection, populations
+from kermack.model.cases import as_groups, find_hosts
+from kermack.model.infection import find_infection
 
 INK = "#1f2933"
 MUTED = "#616e7c"
@@ -33,32 +34,29 @@ class Look(NamedTuple):
     dashes: str
 
 
+def nth_look(index: int) -> Look:
+    """Once the colours run out, they come again with dashes."""
+    return Look(_COLOURS[index % len(_COLOURS)], _DASHES[index // len(_COLOURS) % len(_DASHES)])
+
+
 def looks(model: Model) -> dict[str, Look]:
-    """Each compartment's look. Once the colours run out, they come again with dashes."""
+    """The look of each compartment, and of each group of them."""
     infection = find_infection(model)
     order = list(model.compartments)
     if infection and infection.susceptible:
         # Blue susceptibles, red infectious and green recovered, whatever else the model holds.
-        rest = [name for name in order if name not in (*infection.infected, *infection.susceptible)]
-        leading = [infection.susceptible[0], leading_case(model) or order[0], *rest[:1]]
-        order = list(dict.fromkeys([*leading, *order]))
-    return {
-        name: Look(_COLOURS[index % len(_COLOURS)], _DASHES[index // len(_COLOURS) % len(_DASHES)])
-        for index, name in enumerate(order)
-    }
+        taken = {*infection.infected, *infection.susceptible}
+        rest = [name for name in order if name not in taken]
+        order = [infection.susceptible[0], *infectious(model)[:1], *rest[:1], *order]
+    names = dict.fromkeys([*as_groups(model, order), *model.compartments])
+    return {name: nth_look(index) for index, name in enumerate(names)}
 
 
 def leading_case(model: Model) -> str | None:
-    return next(iter(infectious(model)), None)
+    return next(iter(as_groups(model, infectious(model))), None)
 
 
 def infectious(model: Model) -> list[str]:
-    """The compartments that infect others, in the first population that has any."""
-    infection = find_infection(model)
-    if not infection:
-        return []
-    rates = [model.expand(model.flows[index].rate).as_numer_denom()[0] for index in infection.flows]
-    spreading = {symbol.name for rate in rates for symbol in rate.free_symbols}
-    names = [name for name in infection.infected if name in spreading] or list(infection.infected)
-    hosts = next(group for group in populations(model) if names[0] in group)
-    return [name for name in names if name in hosts]
+    """The compartments of hosts that infect others."""
+    hosts = find_hosts(model)
+    return list(hosts.infectious) if hosts else []

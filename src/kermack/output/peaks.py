@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from kermack.model.cases import as_groups
 from kermack.model.infection import find_infection
 from kermack.model.numeric import Array
 from kermack.output.palette import infectious
@@ -16,8 +17,10 @@ _LEAST_FALL = 1e-4
 
 
 def headline(run: Simulation) -> str | None:
-    """The infectious compartment that grows largest."""
-    return max(infectious(run.model), key=lambda name: run.peak[name].value, default=None)
+    """The infectious compartment, or group, that grows largest."""
+    return max(
+        as_groups(run.model, infectious(run.model)), key=lambda name: run.peak[name].value, default=None
+    )
 
 
 def is_peak(largest: float, curve: Array) -> bool:
@@ -26,7 +29,7 @@ def is_peak(largest: float, curve: Array) -> bool:
 
 
 def true_peaks(run: Simulation) -> dict[str, Peak[float]]:
-    """The infected compartments that rise to their largest value and fall from it within the run."""
+    """The infected compartments and groups that rise to their largest value and fall from it."""
     infection = find_infection(run.model)
-    names = infection.infected if infection else ()
+    names = [*as_groups(run.model, infection.infected), *infection.infected] if infection else []
     return {name: run.peak[name] for name in names if is_peak(run.peak[name].value, run[name])}

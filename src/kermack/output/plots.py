@@ -8,14 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kermack.errors import InputError
-from kermack.messages import _, suggestion
+from kermack.messages import _
 from kermack.model import Model
-from kermack.model.infection import find_infection
-from kermack.model.values import initial_values
-from kermack.output.axes import LITERAL, date_axis, dress, from_zero, given_or_new, legend, maths, time_axis
+from kermack.model.cases import as_groups
+from kermack.output.axes import (
+    ABOVE,
+    BESIDE,
+    LITERAL,
+    choose,
+    date_axis,
+    dress,
+    from_zero,
+    given_or_new,
+    legend,
+    maths,
+    measure,
+    time_axis,
+)
+from kermack.output.interventions import draw_marks, marks
 from kermack.output.palette import BLUE, INK, MUTED, ORANGE, VERMILION, leading_case, looks
 from kermack.output.peaks import headline, is_peak, true_peaks
+from kermack.output.reporting import true_and_reported
 from kermack.output.saving import check_plot_path, save_plot
 from kermack.output.wording import amount, count_unit, moment
 
@@ -38,8 +51,6 @@ __all__ = [
     "save_plot",
 ]
 
-_BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-_ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "fontsize": 9}
 _MOST_NAMED = 12
 _MOST_RUNS = 200
 
@@ -56,9 +67,14 @@ def plot_flows(model: Model, ax: Axes | None = None) -> Axes:
 
 
 def plot_simulation(run: Simulation, ax: Axes | None = None, *, names: Sequence[str] | None = None) -> Axes:
-    """The compartments, or those in `names`, with a dot on the peak of each infected one."""
+    """The compartments, or those in `names`, with a dot on the peak of each infected one.
+
+    By default a group is drawn as its total, and under-reported cases beside the true ones.
+    """
     model, look = run.model, looks(run.model)
-    names = [_choose(name, model.compartments) for name in names or model.compartments]
+    cases = {} if names else true_and_reported(run)
+    choices = [*model.totals, *model.compartments]
+    names = [choose(name, choices) for name in names or as_groups(model, model.compartments)]
     ax = given_or_new(ax)
     peaks = {name: peak for name, peak in true_peaks(run).items() if name in names}
     places = time_axis(ax, model, [*run.times, *(peak.time for peak in peaks.values())])
@@ -68,17 +84,21 @@ def plot_simulation(run: Simulation, ax: Axes | None = None, *, names: Sequence[
     ]
     for name, peak in peaks.items():
         ax.plot(peak_places[name], peak.value, "o", color=look[name].colour, markeredgecolor="white", ms=7)
-    dress(ax, _measure(model))
+    for curve, dashes in zip(cases.values(), ((0, (4, 1.5)), (0, (1, 1))), strict=False):
+        lines += ax.plot(x, curve, color=INK, linestyle=dashes, linewidth=1.4)
+    dress(ax, measure(model))
     ax.margins(x=0)
     from_zero(ax, *(run[name] for name in names))
     if len(names) <= 3 * _MOST_NAMED:
         columns = -(-len(names) // _MOST_NAMED)
-        legend(ax, lines, [maths(name) for name in names], literal=False, ncols=columns, **_BESIDE)
+        labels = [*map(maths, names), *(label.replace("$", r"\$") for label in cases)]
+        legend(ax, lines, labels, literal=False, ncols=columns, **BESIDE)
     if (name := headline(run) or "") in peaks:
         peak = peaks[name]
         when = moment(model, peak.time, peak.date)
         text = _("Peak of {name}: {value}\n{when}", name=maths(name), value=amount(peak.value), when=when)
         _flag(ax, text, peak_places[name], peak.value, peak.time / run.times[-1])
+    draw_marks(ax, model, marks(model, run.times[-1]))
     return ax
 
 
@@ -97,7 +117,10 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, name: str | None = None) 
     from matplotlib.colors import LinearSegmentedColormap, Normalize
 
     model = runs.model
-    name = _choose(name or leading_case(model) or model.compartments[0], model.compartments)
+    name = choose(
+        name or leading_case(model) or as_groups(model, model.compartments)[0],
+        [*model.totals, *model.compartments],
+    )
     ax = given_or_new(ax)
     shown = np.unique(np.linspace(0, len(runs) - 1, _MOST_RUNS).round().astype(int))
     curves, peak = runs[name][shown], runs.peak[name]
@@ -115,13 +138,13 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, name: str | None = None) 
         lines[index].set_color(colour)
         if few and is_peak(peak.value[index], curves[index]):
             ax.plot(peak_places[index], peak.value[index], "o", color=colour, markeredgecolor="white", ms=7)
-    dress(ax, _("{name} ({unit})", name=maths(name), unit=_measure(model).lower()))
+    dress(ax, _("{name} ({unit})", name=maths(name), unit=measure(model).lower()))
     ax.yaxis.label.set_parse_math(True)
     ax.margins(x=0)
     from_zero(ax, curves)
     if few and varied:
         labels = [", ".join(f"{maths(k)} = {amount(v.item(i))}" for k, v in varied.items()) for i in shown]
-        legend(ax, lines, labels, literal=False, **_BESIDE)
+        legend(ax, lines, labels, literal=False, **BESIDE)
     elif key is not None:
         ax.figure.colorbar(scale, ax=ax, label=maths(key))
     if len(shown) < len(runs):
@@ -159,14 +182,14 @@ def plot_growth(growth: Growth, ax: Axes | None = None) -> Axes:
     ax.yaxis.set_major_locator(LogLocator(subs=steps))
     ax.yaxis.set_minor_formatter(NullFormatter())
     curve = _("exponential, rate {rate}", rate=amount(growth.rate))
-    legend(ax, handles, [_("data"), curve], literal=True, ncols=2, **_ABOVE)
+    legend(ax, handles, [_("data"), curve], literal=True, ncols=2, **ABOVE)
     return ax
 
 
 def plot_fit(fit: Fit, ax: Axes | None = None, *, name: str | None = None) -> Axes:
     """The fitted curves over the data, for every series or for the one called `name`."""
     if name is not None:
-        name = _choose(name, [series.name for series in fit.series])
+        name = choose(name, [series.name for series in fit.series])
     shown = [series for series in fit.series if name in (None, series.name)]
     ax = given_or_new(ax)
     colours = _series_colours(fit)
@@ -179,13 +202,14 @@ def plot_fit(fit: Fit, ax: Axes | None = None, *, name: str | None = None) -> Ax
         handles += [pair] if shown[1:] else pair
     if shown[1:]:
         dress(ax, _("Data (points) and fit (lines)"))
-        legend(ax, handles, [series.column for series in shown], literal=True, ncols=3, **_ABOVE)
+        legend(ax, handles, [series.column for series in shown], literal=True, ncols=3, **ABOVE)
     else:
         only = shown[0]
         unit = count_unit(fit.model, only.spacing)
         dress(ax, _("{name} ({unit})", name=only.column, unit=unit) if only.counts_new else only.column)
-        legend(ax, handles, [_("data"), _("fitted model")], literal=True, ncols=2, **_ABOVE)
+        legend(ax, handles, [_("data"), _("fitted model")], literal=True, ncols=2, **ABOVE)
     from_zero(ax, *(values for series in shown for values in (series.observed, series.fitted)))
+    draw_marks(ax, fit.model, marks(fit.model, max(series.times[-1] for series in shown)))
     return ax
 
 
@@ -226,20 +250,3 @@ def _data_axis(ax: Axes, dates: Sequence[datetime.date] | None, times: Any) -> A
         return date_axis(ax, dates)
     ax.set_xlabel(_("Time"), color=INK, **LITERAL)
     return times
-
-
-def _measure(model: Model) -> str:
-    if model.stated_equations and not find_infection(model):
-        return _("Value")
-    start = initial_values(model)
-    total = sum(float(start[name]) for name in model.compartments)
-    if abs(total - 1) < 0.02:
-        return _("Share of the population")
-    # A total of a few units is no head count: it may be two populations, each in fractions.
-    return _("Individuals") if total > 10 else _("Value")
-
-
-def _choose(name: str, choices: Sequence[str]) -> str:
-    if name not in choices:
-        raise InputError(_("there is no {name} to plot; {hint}", name=name, hint=suggestion(name, choices)))
-    return name

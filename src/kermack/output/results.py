@@ -10,6 +10,7 @@ from kermack.model import Model
 if TYPE_CHECKING:
     from kermack.analysis import Analysis
     from kermack.engine import Simulation
+    from kermack.engine.comparison import Comparison
     from kermack.inference import Fit
 
 
@@ -21,10 +22,11 @@ class Results:
     analysis: Analysis
     fit: Fit | None
     projection: Simulation | None
+    comparison: Comparison | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        parts = (self.model, self.fit, self.analysis, self.projection)
+        parts = (self.model, self.fit, self.analysis, self.projection, self.comparison)
         return tuple(
             dict.fromkeys(warning for part in parts if part is not None for warning in part.warnings)
         )

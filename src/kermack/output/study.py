@@ -14,7 +14,7 @@ from kermack.errors import InputError
 from kermack.files import write_file
 from kermack.messages import _
 from kermack.model import Model
-from kermack.output import data_sections, model_sections
+from kermack.output import data_sections, model_sections, scenario_sections
 from kermack.output.document import Bullets, Document, Paragraph, Section, prose
 from kermack.output.findings import findings
 from kermack.output.html import framed, render
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from kermack.analysis import Analysis
     from kermack.data import Cases
     from kermack.engine import Simulation
+    from kermack.engine.comparison import Comparison
     from kermack.inference import Fit
 
 
@@ -36,6 +37,7 @@ class Report:
     fit: Fit | None
     projection: Simulation | None
     warnings: tuple[str, ...]
+    comparison: Comparison | None = None
 
     def __repr__(self) -> str:
         return f"<Report: {len(self.html) // 1000} kB of HTML>"
@@ -46,6 +48,7 @@ class Report:
             "analysis": self.analysis.to_dict(),
             "fit": None if self.fit is None else self.fit.to_dict(),
             "projection": None if self.projection is None else self.projection.to_dict(),
+            "comparison": None if self.comparison is None else self.comparison.to_dict(),
             "warnings": list(self.warnings),
         }
 
@@ -66,8 +69,8 @@ def report(
 ) -> Report:
     """Analyse the model, fit it to the cases if there are any, project it, and write the page to `out`.
 
-    With no `until`, the projection runs past the data and to the end of the highest wave. `estimate`,
-    `noise`, `seed` and `threads` go to `fit`.
+    With no `until`, the projection runs past the data and the last event, to the end of the highest wave of
+    any scenario. `estimate`, `noise`, `seed` and `threads` go to `fit`.
     """
     if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(_("{path}: the name of a report must end in .html or .htm", path=out))
@@ -84,27 +87,44 @@ def report(
 
         fitted = fit(model, cases, estimate=estimate, noise=noise, seed=seed, threads=threads)
         model = fitted.model
-    results = Results(model, analyze(model), fitted, _project(model, fitted, until))
+    results = Results(model, analyze(model), fitted, *_project(model, fitted, until))
     page = render(compose(results, seed))
     if out is not None:
         write_file(out, page)
-    return Report(page, results.analysis, fitted, results.projection, results.warnings)
+    return Report(page, results.analysis, fitted, results.projection, results.warnings, results.comparison)
 
 
-def _project(model: Model, fit: Fit | None, until: float | None) -> Simulation | None:
+def _project(
+    model: Model, fit: Fit | None, until: float | None
+) -> tuple[Simulation | None, Comparison | None]:
+    baseline = _runnable(model)
+    if baseline is None:
+        return None, None
+
+    from kermack.engine import simulate
+    from kermack.engine.comparison import BASELINE, compare
+    from kermack.output.horizon import choose_horizon, output_step
+
+    variants = {name: baseline.with_scenario(name) for name in model.scenarios}
+    names = [name for name, variant in variants.items() if name != BASELINE and _runnable(variant)]
+    if until is None:
+        past = max(series.times[-1] for series in fit.series) if fit else 0.0
+        until = max(
+            choose_horizon(variant, past) for variant in (baseline, *map(variants.__getitem__, names))
+        )
+    every = output_step(until)
+    comparison = compare(baseline, names, until=until, every=every) if names else None
+    return simulate(baseline, until, every=every), comparison
+
+
+def _runnable(model: Model) -> Model | None:
     missing = {name for name, value in model.parameters.items() if value is None}
-    if missing & model.inputs([*model.symbols, *model.equations.values()]):
+    in_events = [part for event in model.events for part in event.expressions()]
+    if missing & model.inputs([*model.symbols, *model.equations.values(), *in_events]):
         return None
     # An observation that lacks a value is no reason to withhold the compartments.
     known = (o for o in model.observations if not missing & model.inputs([o.expression]))
-    model = replace(model, observations=tuple(known))
-
-    from kermack.engine import simulate
-    from kermack.output.horizon import choose_horizon, output_step
-
-    if until is None:
-        until = choose_horizon(model, max(series.times[-1] for series in fit.series) if fit else 0.0)
-    return simulate(model, until, every=output_step(until))
+    return replace(model, observations=tuple(known))
 
 
 def compose(results: Results, seed: int | None = None) -> Document:
@@ -116,10 +136,13 @@ def compose(results: Results, seed: int | None = None) -> Document:
         ("flows", _("Flow diagram"), model_sections.flows(results)),
         ("parameters", _("Parameters"), model_sections.parameters(results)),
         ("equations", _("Equations"), model_sections.equations(results)),
+        ("events", _("Events"), scenario_sections.events(results)),
         ("reproduction", _("Basic reproduction number"), model_sections.reproduction(results)),
+        ("equilibria", _("Equilibria and stability"), model_sections.equilibria(results)),
         ("data", _("Data"), data_sections.data(results)),
         ("estimates", _("Estimates and fit"), data_sections.estimates(results)),
         ("projection", _("Projection"), data_sections.projection(results)),
+        ("scenarios", _("Scenarios"), scenario_sections.scenarios(results)),
         ("text", _("Text of the model"), model_sections.text(results)),
     )
     sections = (Section(key, heading, tuple(blocks)) for key, heading, blocks in outline)

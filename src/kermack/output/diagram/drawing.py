@@ -34,8 +34,8 @@ def draw(diagram: Diagram, looks: Mapping[str, Look], ax: Axes) -> None:
         shape.set(facecolor=(red, green, blue), edgecolor=colour, linewidth=1.5, label="_box")
         ax.add_artist(shape)
         _write(ax, diagram.names[node].at(box.centre), "_name")
-    for curve in diagram.curves:
-        _arrow(ax, curve)
+    for curve, dashed in zip(diagram.curves, diagram.dashed, strict=True):
+        _arrow(ax, curve, dashed)
     for lettering, centre in (*diagram.labels, *diagram.key):
         _write(ax, lettering.at(centre), "_rate")
     frame = diagram.frame
@@ -49,7 +49,7 @@ def _write(ax: Axes, outline: Path, label: str) -> None:
     ax.add_artist(PathPatch(outline, facecolor=INK, linewidth=0, label=label))
 
 
-def _arrow(ax: Axes, curve: Curve) -> None:
+def _arrow(ax: Axes, curve: Curve, dashed: bool) -> None:
     tip = curve[-1]
     shaft = curve[np.abs(curve - tip) > _HEAD_LENGTH]
     heading = (tip - shaft[-1]) / abs(tip - shaft[-1])
@@ -57,7 +57,16 @@ def _arrow(ax: Axes, curve: Curve) -> None:
     wing = 1j * heading * _HEAD_WIDTH / 2
     line, head = np.append(shaft, neck + heading), np.array([tip, neck + wing, neck - wing])
     path = Path(np.column_stack([line.real, line.imag]))
-    ax.add_artist(PathPatch(path, fill=False, edgecolor=MUTED, linewidth=1.2, label="_arrow"))
+    ax.add_artist(
+        PathPatch(
+            path,
+            fill=False,
+            edgecolor=MUTED,
+            linewidth=1.2,
+            linestyle="--" if dashed else "-",
+            label="_arrow",
+        )
+    )
     ax.add_artist(
         Polygon(np.column_stack([head.real, head.imag]), facecolor=MUTED, linewidth=0, label="_head")
     )

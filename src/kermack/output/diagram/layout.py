@@ -11,6 +11,7 @@ import numpy as np
 from kermack.errors import InputError
 from kermack.messages import _
 from kermack.model import Model
+from kermack.model.cases import as_groups
 from kermack.output.diagram.geometry import Curve, Rectangle, together
 from kermack.output.diagram.graph import Arrow, arrows, is_junction
 from kermack.output.diagram.grid import Cell, place
@@ -41,12 +42,15 @@ class Diagram:
     labels: tuple[Label, ...]
     key: tuple[Label, ...]
     frame: Rectangle
+    # For each curve, whether only events take it.
+    dashed: tuple[bool, ...]
 
 
 @functools.lru_cache(maxsize=8)
 def lay_out(model: Model) -> Diagram:
     """The model's diagram. One that no page could hold legibly is refused."""
-    links = arrows(model) if len(model.compartments) <= _MOST_BOXES else None
+    nodes = as_groups(model, model.compartments)
+    links = arrows(model) if len(nodes) <= _MOST_BOXES else None
     if links is None or len(links) > _MOST_ARROWS:
         raise InputError(
             _(
@@ -56,8 +60,8 @@ def lay_out(model: Model) -> Diagram:
             )
         )
     edges = [(link.tail, link.head) for link in links if link.tail and link.head]
-    cells = place(list(dict.fromkeys([*model.compartments, *(n for edge in edges for n in edge)])), edges)
-    names = {name: letter(tex(typeset_name(name)), _NAME_SIZE) for name in model.compartments}
+    cells = place(list(dict.fromkeys([*nodes, *(n for edge in edges for n in edge)])), edges)
+    names = {name: letter(tex(typeset_name(name)), _NAME_SIZE) for name in nodes}
     rates = [typeset(link.rate, model, flat=True) for link in links]
     for attempt in range(9):
         # A little more room is better than numbers, and numbers are better than much more room.
@@ -88,7 +92,15 @@ def _attempt(
             labels = [(label, spot.centre) for label, spot in zip(shown, found, strict=True) if spot]
             key = _key([(tag, rates[index]) for index, tag in tags.items()], _frame(boxes, curves, labels))
             frame = _frame(boxes, curves, labels + key)
-            return Diagram(boxes, names, tuple(curves), tuple(labels), tuple(key), frame)
+            return Diagram(
+                boxes,
+                names,
+                tuple(curves),
+                tuple(labels),
+                tuple(key),
+                frame,
+                tuple(link.by_event for link in links),
+            )
         if not may_number or homeless <= numbered:
             break
         numbered |= homeless

@@ -53,7 +53,7 @@ _MINUS = Sign("−", tight=True)
 def typeset(expression: sp.Basic, model: Model, *, flat: bool = False) -> Formula:
     """The expression, with parameters before compartments. A `flat` one writes fractions with a slash."""
     driven = sorted(symbol.name for symbol in model.moving if symbol.name in model.definitions)
-    return _Setter((*driven, model.time.name, *model.compartments), flat).set(expression)
+    return _Setter((*driven, model.time.name, *model.totals, *model.compartments), flat).set(expression)
 
 
 def typeset_name(name: str) -> Formula:
