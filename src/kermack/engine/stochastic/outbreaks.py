@@ -1,0 +1,110 @@
+"""How large the outbreaks of an ensemble grew, and how many died out early."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from kermack.model import Model
+from kermack.model.infection import find_infection, has_vector, populations
+from kermack.model.numeric import Array, Numbers
+from kermack.plain import plain
+from kermack.readonly import ReadOnly
+
+LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
+_MOST_BINS = 50
+
+
+def quantiles_of(values: Array) -> Mapping[float, float]:
+    return ReadOnly(dict(zip(LEVELS, np.quantile(values, LEVELS).tolist(), strict=True)))
+
+
+def by_level(quantiles: Mapping[float, Any]) -> dict[str, Any]:
+    """With keys as JSON has them."""
+    return {str(level): value for level, value in quantiles.items()}
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """Who is infected, and the `routes` by which those in `susceptible` become cases."""
+
+    infected: tuple[str, ...]
+    susceptible: tuple[str, ...]
+    routes: tuple[tuple[str, str], ...]
+
+
+def find_outbreak(model: Model) -> Outbreak | None:
+    """Where hosts and vectors infect each other, the cases are those of the population written first."""
+    infection = find_infection(model)
+    if not infection or not infection.flows:
+        return None
+    flows = [model.flows[index] for index in infection.flows]
+    hosts = set(model.compartments)
+    if has_vector(model, infection):
+        hosts = next(group for group in populations(model) if flows[0].targets[0] in group)
+    routes = (((flow.sources or ("",))[0], flow.targets[0]) for flow in flows if flow.targets[0] in hosts)
+    susceptible = tuple(name for name in infection.susceptible if name in hosts)
+    return Outbreak(infection.infected, susceptible, tuple(dict.fromkeys(routes)))
+
+
+@dataclass(frozen=True, eq=False)
+class FinalSize:
+    """By run, the new infections along `flows`, so without the first cases. `ongoing` runs had not ended."""
+
+    values: Array
+    flows: tuple[str, ...]
+    ongoing: int
+
+    @property
+    def quantiles(self) -> Mapping[float, float]:
+        return quantiles_of(self.values)
+
+    def histogram(self) -> tuple[Array, Array]:
+        """The runs in each bin, and the bins' edges. Each bin holds equally many whole numbers."""
+        low, span = self.values.min(), np.ptp(self.values) + 1
+        width = math.ceil(span / _MOST_BINS)
+        return np.histogram(self.values, low - 0.5 + width * np.arange(math.ceil(span / width) + 1))
+
+    def to_dict(self) -> dict[str, Any]:
+        counts, edges = self.histogram()
+        summary = {"mean": self.values.mean(), "quantiles": by_level(self.quantiles), "ongoing": self.ongoing}
+        return dict(plain(summary | {"flows": self.flows, "histogram": {"edges": edges, "counts": counts}}))
+
+
+@dataclass(frozen=True)
+class Extinction:
+    """Of the `runs` that had a case, `count` were left with none after at most `threshold` new infections.
+
+    The threshold is n^(2/3) for n susceptibles: the size that outbreaks reach when R0 is 1, so that minor ones
+    stay below it and major ones pass it. With no susceptibles it is infinite, and any extinction counts.
+    `undecided` runs were still going, and below it, at the end. The interval is Wilson's, at 95%.
+    """
+
+    probability: float
+    lower: float
+    upper: float
+    count: int
+    runs: int
+    threshold: float
+    undecided: int
+
+
+def early_extinction(
+    outbreak: Outbreak, start: Mapping[str, Numbers], sizes: Array, sizes_at_extinction: Array
+) -> Extinction:
+    """`sizes_at_extinction` is infinite for a run in which the infection never died out."""
+    susceptibles = sum(float(start[name]) for name in outbreak.susceptible)
+    threshold = float(math.floor(susceptibles ** (2 / 3) + 1e-9)) if susceptibles > 0 else math.inf
+    ended = np.isfinite(sizes_at_extinction)
+    count, runs = int(np.sum(ended & (sizes_at_extinction <= threshold))), len(sizes)
+    undecided = int(np.sum(~ended & (sizes <= threshold))) if susceptibles > 0 else 0
+    z = NormalDist().inv_cdf(0.975)
+    centre = (count + z * z / 2) / (runs + z * z)
+    margin = z * math.sqrt(count * (runs - count) / runs + z * z / 4) / (runs + z * z)
+    lower, upper = centre - margin if count else 0.0, centre + margin if count < runs else 1.0
+    return Extinction(count / runs, lower, upper, count, runs, threshold, undecided)

@@ -1,0 +1,177 @@
+"""A model as a jump process, compiled, and its runs drawn over threads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from kermack.engine.kernel import compile_system
+from kermack.engine.methods import thread_count
+from kermack.engine.solver import Solution, Solver
+from kermack.engine.stepper.layout import Results
+from kermack.engine.stochastic.outbreaks import Outbreak
+from kermack.engine.stochastic.sampler.layout import Batch, Problem, allocate_block, field_rows
+from kermack.engine.stochastic.sampler.loop import draw_range
+from kermack.engine.stochastic.sampler.streams import WORDS
+from kermack.engine.stochastic.whole import DRAW, counted, whole_start, with_whole_events
+from kermack.engine.system import System
+from kermack.engine.vectors import WIDTH
+from kermack.model import Counter, Flow, Model, Observation
+from kermack.model.numeric import Array, evaluate
+from kermack.model.parts import DAYS_IN
+from kermack.model.schedule import require_periods
+from kermack.model.supply import unchecked_sources
+from kermack.model.values import initial_values
+from kermack.readonly import ReadOnly
+
+MOST_JUMPS = 100_000_000
+# For leaps, and for the steps that follow a rate through time, which both cost more than a jump.
+MOST_STEPS = 20_000_000
+_LARGEST_CHUNK = 512
+
+
+class Process:
+    """`watched` names what has a peak. `flows` are in the loop's order: rivals together, and first."""
+
+    def __init__(self, model: Model, outbreak: Outbreak | None) -> None:
+        counter = outbreak and Counter(outbreak.routes, cumulative=True)
+        tally = (Observation("new infections so far", counter.symbol, (counter,)),) if counter else ()
+        # The deterministic solver schedules the events, and knows how to read observations from paths.
+        self.solver = Solver(replace(with_whole_events(model), observations=(*model.observations, *tally)))
+        self.model, self.outbreak = model, outbreak
+        scheduled = self.solver.scheduled
+        self.known = initial_values(scheduled)
+        self.known |= whole_start(model, self.known)
+        require_periods(model, self.known)
+        self._rows = {name: row for row, name in enumerate(scheduled.compartments)}
+        observed = scheduled.inputs(observation.expression for observation in scheduled.observations)
+        shown = observed.union(model.compartments)
+        self._kept = tuple(name for name in self._rows if name in shown)
+        self._drained = {i: self._only_source(f) for i, f in enumerate(scheduled.flows) if f.rate != 0}
+        self._order = sorted(self._drained, key=lambda index: -self._drained[index])
+        self.flows = [scheduled.flows[index] for index in self._order]
+        self.watched = {name: (name,) for name in model.compartments} | dict(model.totals)
+        self._system = self._as_system()
+        self._kernel = compile_system(self._system)
+
+    def _only_source(self, flow: Flow) -> int:
+        """The compartment from which the flow takes each person at some hazard, or else -1."""
+        single = [flow.change[name] for name in flow.sources] == [-1]
+        return (
+            self._rows[flow.sources[0]]
+            if single and not unchecked_sources(self.solver.scheduled, flow)
+            else -1
+        )
+
+    def _as_system(self) -> System:
+        system = self.solver.system
+        sums = (*self.watched.values(), self.outbreak.infected if self.outbreak else ())
+        outputs = [*(flow.rate for flow in self.flows), *(sp.Add(*map(sp.Symbol, names)) for names in sums)]
+        # A `when` that is curved in time could turn true and false again unseen; here it limits the step.
+        events = [event for event in self.model.events if event.kind != "from"]
+        outputs += [level for event, level in zip(events, system.levels, strict=True) if event.kind == "when"]
+        return replace(
+            system,
+            compartments=(*system.compartments, *(counter.symbol for counter in system.counters), DRAW),
+            derivatives=tuple(outputs),
+            shortages=ReadOnly(),
+            may_cancel=False,
+        )
+
+    def _problem(self, times: Array, leap: float) -> Problem:
+        kernel, scheduled, counters = self._kernel, self.solver.scheduled, self._system.counters
+        weights = dict(enumerate(map(scheduled.counted_flows, counters), len(self._rows)))
+        first, gains, entries = [0], [], []
+        for index, flow in zip(self._order, self.flows, strict=True):
+            gains.append(len(entries) + len(flow.sources))
+            entries += [(self._rows[name], flow.change[name]) for name in (*flow.sources, *flow.targets)]
+            entries += [(row, weight[index]) for row, weight in weights.items() if index in weight]
+            first.append(len(entries))
+        sources = [self._drained[index] for index in self._order]
+        ends = {source: j + 1 for j, source in enumerate(sources)}
+        whole, day = set(counted(self.model)), 1 / DAYS_IN[scheduled.time_unit]
+        # Short enough to notice a smooth pulse of a day or so.
+        longest = min(1.0, times[-1] / 100, max(day, times[-1] / 2000)) if kernel.follows_time else math.inf
+        return Problem(
+            kernel.rates,
+            kernel.switches,
+            kernel.jumps,
+            len(self._rows),
+            len(self._system.compartments),
+            len(self.flows),
+            len(self.watched) + 1,
+            kernel.modes,
+            len(self._rows) + counters.index(Counter(self.outbreak.routes)) if self.outbreak else -1,
+            float(MOST_STEPS if leap or kernel.follows_time else MOST_JUMPS),
+            float(leap),
+            float(longest),
+            np.array(first, dtype=np.int64),
+            np.array(gains, dtype=np.int64),
+            np.array([row for row, _gain in entries], dtype=np.int64),
+            np.array([gain for _row, gain in entries], dtype=float),
+            np.array([j if source < 0 else ends[source] for j, source in enumerate(sources)], dtype=np.int64),
+            np.array([name in whole for name in self._rows], dtype=np.int64),
+            np.array([*(self._rows[name] for name in self._kept), *weights], dtype=np.int64),
+            np.append(times, np.inf),
+        )
+
+    def draw(self, times: Array, leap: float, runs: int, seed: int, threads: int | None) -> dict[str, Array]:
+        """The `paths`, and by run each recorded field of a Block. The work stops once a run fails."""
+        problem = self._problem(times, leap)
+        rows = field_rows(problem, len(self._system.derivatives), len(self._kernel.constants))
+        fresh = np.zeros(rows["new_modes"].stop)
+        fresh[rows["state"]][: len(self._rows)] = [self.known[name] for name in self._rows]
+        fresh[rows["constants"]] = [evaluate(constant, self.known) for constant in self._kernel.constants]
+        fresh[rows["peak"]], fresh[rows["step"]] = -np.inf, problem.longest_step
+        fresh[rows["died_out"]] = fresh[rows["starved"]] = np.inf
+        batch = Batch(
+            fresh,
+            np.random.PCG64(seed).random_raw((runs, WORDS)).view(np.float64),
+            np.zeros((len(problem.kept), runs, len(times))),
+            np.zeros((runs, rows["run"].start)),
+            np.zeros(1, dtype=np.int64),
+        )
+        _share_out(problem, batch, rows, thread_count(threads))
+        recorded = {
+            name: batch.records[:, part] for name, part in rows.items() if part.stop <= rows["run"].start
+        }
+        return recorded | {"paths": batch.paths, "infections": recorded["state"][:, problem.infections]}
+
+    def as_solution(self, times: Array, drawn: Mapping[str, Array]) -> Solution:
+        """The runs as the deterministic solver would have given them, in the memory of `drawn`."""
+        kept, paths, shown = self._kept, drawn["paths"], slice(len(self.model.compartments))
+        paths[len(kept) :] = np.diff(paths[len(kept) :], prepend=0)
+        results = Results(
+            paths,
+            drawn["state"][:, shown],
+            drawn["peak"][:, shown],
+            drawn["peak_time"][:, shown],
+            np.empty((len(drawn["time"]), 0)),
+            drawn["status"][:, 0].astype(np.int64),
+            drawn["time"][:, 0],
+        )
+        return Solution(
+            self.solver, self.known, times, kept, results, drawn["state"][:, : len(self._rows)], {}
+        )
+
+
+def _share_out(problem: Problem, batch: Batch, rows: dict[str, slice], threads: int) -> None:
+    """Even one chunk goes to a thread of its own, so that this one can hear an interruption."""
+    runs = len(batch.seeds)
+    size = min(_LARGEST_CHUNK, WIDTH * math.ceil(runs / threads / WIDTH))
+
+    def has_failed(first: int) -> bool:
+        draw_range(problem, batch, allocate_block(rows), first, min(first + size, runs))
+        return bool(batch.records[first : first + size, rows["status"]].any())
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        any(pool.map(has_failed, range(0, runs, size)))
+    finally:
+        batch.stop[0] = 1
+        pool.shutdown(cancel_futures=True)

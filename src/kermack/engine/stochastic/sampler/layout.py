@@ -1,0 +1,147 @@
+"""What the loop reads, writes and works in."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import extending
+
+from kermack.engine.stepper.lanes import ROWS, Rows, RowsType
+from kermack.engine.stepper.layout import Integers
+from kermack.engine.stochastic.sampler.streams import WORDS
+from kermack.engine.vectors import WIDTH
+from kermack.model.numeric import Array
+
+# Beside the solver's own statuses.
+BAD_RATE, TOO_MANY_JUMPS, TOO_MANY_PEOPLE = range(-3, 0)
+# Past this, floats skip whole numbers.
+MOST_PEOPLE = 2.0**53
+
+
+class Problem(NamedTuple):
+    """The states are the compartments, the counters, and last the draw that rounds what events move.
+
+    The kernel `rates` gives each flow's rate, and then the watched values, of which the last is the infected.
+    """
+
+    # Addresses of the kernels; 0 where the model has no need of one.
+    rates: int
+    switches: int
+    jumps: int
+    compartments: int
+    states: int
+    flows: int
+    watched: int
+    modes: int
+    # The state that counts new infections, or -1.
+    infections: int
+    most_steps: float
+    # 0 for the exact method.
+    leap: float
+    # Finite only where rates vary smoothly in time.
+    longest_step: float
+    # What flow j does is in entries first[j] to first[j + 1] of `changed` and `gain`; losses end at gains[j].
+    first: Integers
+    gains: Integers
+    changed: Integers
+    gain: Array
+    # Flows j to rivals[j] compete for the people of one compartment; it is j for a flow that does not.
+    rivals: Integers
+    whole: Integers
+    # The states whose paths are kept.
+    kept: Integers
+    # The output times, followed by an infinity.
+    times: Array
+
+
+class Batch(NamedTuple):
+    # One lane of a Block as a run begins, and by run the words of its stream.
+    fresh: Array
+    seeds: Array
+    # By kept state, run and time. Counters hold running totals.
+    paths: Array
+    # By run, its lane of the Block's fields up to `run`, as it ended.
+    records: Array
+    # Its one number is set to call the work off.
+    stop: Integers
+
+
+class Block(NamedTuple):
+    """The memory of WIDTH runs in progress, each at its own time. The fields adjoin, in this order."""
+
+    status: Rows
+    time: Rows
+    state: Rows
+    peak: Rows
+    peak_time: Rows
+    # When the infected first fell to none, and the new infections by then.
+    died_out: Rows
+    # When each compartment first had too few for a flow.
+    starved: Rows
+    # The flow whose rate cannot be used, and that rate.
+    fault: Rows
+    # The largest hazard of leaving a compartment in one leap, and that compartment.
+    coarsest: Rows
+    run: Rows
+    stream: Rows
+    # Where the step under way ends, how long it may be, and the time at which a kernel is called.
+    reach: Rows
+    step: Rows
+    probe_time: Rows
+    # The hazard still to pass before the next jump.
+    hazard_left: Rows
+    output: Rows
+    output_time: Rows
+    steps: Rows
+    cuts: Rows
+    spare: Rows
+    rates: Rows
+    later_rates: Rows
+    mean_rates: Rows
+    constants: Rows
+    modes: Rows
+    new_modes: Rows
+
+
+def field_rows(problem: Problem, outputs: int, constants: int) -> dict[str, slice]:
+    """Where each field of a Block lies, for a kernel with so many outputs and constants."""
+    sizes = dict.fromkeys(Block._fields, 1) | {"stream": WORDS, "constants": constants}
+    for size, names in (
+        (2, ("died_out", "fault", "coarsest")),
+        (problem.states, ("state", "starved", "spare")),
+        (problem.watched, ("peak", "peak_time")),
+        (outputs, ("rates", "later_rates", "mean_rates")),
+        (problem.modes, ("modes", "new_modes")),
+    ):
+        sizes |= dict.fromkeys(names, size)
+    edges = itertools.pairwise([0, *itertools.accumulate(sizes.values())])
+    return {name: slice(*pair) for name, pair in zip(sizes, edges, strict=True)}
+
+
+@dataclass(frozen=True)
+class _Field:
+    """Compiled code sees it as Rows."""
+
+    address: int
+    owner: Array
+
+
+def allocate_block(rows: dict[str, slice]) -> Block:
+    memory = np.zeros((rows[Block._fields[-1]].stop + 1) * WIDTH)
+    row_bytes = WIDTH * memory.itemsize
+    aligned = memory.ctypes.data + -memory.ctypes.data % row_bytes
+    return Block(*(_Field(aligned + row_bytes * part.start, memory) for part in rows.values()))
+
+
+def _unbox(kind: Any, field: Any, unboxing: Any) -> Any:
+    address = unboxing.pyapi.object_getattr_string(field, "address")
+    pointer = unboxing.pyapi.long_as_voidptr(address)
+    unboxing.pyapi.decref(address)
+    return extending.NativeValue(unboxing.builder.bitcast(pointer, unboxing.context.get_value_type(kind)))
+
+
+extending.typeof_impl.register(_Field)(lambda field, context: ROWS)
+extending.unbox(RowsType)(_unbox)

@@ -1,0 +1,186 @@
+"""The loop over jumps or leaps. A lane takes the next run as soon as its own is over."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from numba import int64
+
+from kermack.engine.stepper.entry import run_compiled
+from kermack.engine.stepper.lanes import Lanes, call, compiled, inlined, larger, lowest, select, smaller
+from kermack.engine.stepper.layout import ENDLESS_EVENTS
+from kermack.engine.stochastic.sampler.hazards import changed_modes, cut_at_switches, integrate, total_rate
+from kermack.engine.stochastic.sampler.layout import BAD_RATE, TOO_MANY_JUMPS, Batch, Block, Problem
+from kermack.engine.stochastic.sampler.moves import jump, leap, settle
+from kermack.engine.stochastic.sampler.streams import WORDS, exponentials
+from kermack.engine.vectors import WIDTH
+
+_EVERY_LANE = (1 << WIDTH) - 1
+_MOST_CUTS = 1e6
+# A jump comes when the hazard is this near to the one drawn.
+_HAZARD_TOLERANCE = 1e-7
+# A few of the last bits of a time.
+_LAST_BITS = 4e-15
+
+
+def draw_range(problem: Problem, batch: Batch, block: Block, first: int, last: int) -> None:
+    """Draw runs `first` to `last` on this thread, without holding Python's lock, until one fails."""
+    run_compiled(_salted, Path(__file__).parent, problem, batch, block, first, last)
+
+
+def _salted(digest: str) -> Callable[..., None]:
+    def loop(problem: Problem, batch: Batch, block: Block, upcoming: int, last: int) -> None:
+        _key = digest
+        end = problem.times[len(problem.times) - 2]
+        # Sets of lanes are integers, one bit a lane. A literal 0 would have each callee compiled twice.
+        active = due = failed = int64(0)
+        while (active or upcoming < last) and not (failed or batch.stop[0]):
+            while active != _EVERY_LANE and upcoming < last:
+                lane = lowest(~active)
+                _begin(batch, block, lane, upcoming)
+                upcoming, active, due = upcoming + 1, active | 1 << lane, due | 1 << lane
+            failed = settle(problem, block, due) if due else 0
+            if failed:
+                break
+            call(problem.rates, block.time, block.state, block.constants, block.modes, block.rates)
+            _watch(problem, block)
+            due = changed_modes(problem, block, block.time) & active if problem.modes else int64(0)
+            if due:
+                continue
+            over = (block.time[0] >= end) & active
+            if over:
+                _write_outputs(problem, batch, block, over, select(0, 0.0, math.inf))
+                _record(batch, block, over)
+                active &= ~over
+            failed = _step(problem, batch, block, active, end)
+        _record(batch, block, failed)
+
+    return loop
+
+
+@inlined
+def _step(problem: Problem, batch: Batch, block: Block, active: int, end: float) -> int:
+    """Move on to the next jump, switch or end of a leap. Gives the lanes that failed."""
+    t, rates, smooth = block.time[0], block.rates, problem.longest_step < math.inf
+    total, bad = total_rate(problem, block, rates, active)
+    block.steps[0] = block.steps[0] + select(active, 1.0, 0.0)
+    tired, endless = block.steps[0] > problem.most_steps, block.cuts[0] > _MOST_CUTS
+    failed = (bad | tired | endless) & active
+    if failed:
+        status = select(bad, BAD_RATE, select(endless, ENDLESS_EVENTS, TOO_MANY_JUMPS))
+        block.status[0] = select(failed, status, 0.0)
+        return int(failed)
+
+    shortest = t + _LAST_BITS * (t + 1e-6 * end)
+    if problem.leap:
+        _aim_leap(problem, batch, block, active)
+    elif smooth:
+        spent = (block.hazard_left[0] <= 0.0) & active
+        block.hazard_left[0] = select(spent, exponentials(block.stream, spent), block.hazard_left[0])
+        block.reach[0] = larger(t + block.hazard_left[0] / total, shortest)
+    else:
+        block.reach[0] = t + exponentials(block.stream, active) / total
+    if smooth:
+        block.reach[0] = smaller(block.reach[0], larger(t + block.step[0], shortest))
+    moving, jumping = active, (block.reach[0] < end) & active
+    block.reach[0] = smaller(block.reach[0], end)
+    switching = changed_modes(problem, block, block.reach) & active if problem.modes else 0
+    if switching:
+        cut_at_switches(problem, block, switching)
+        # Waiting times have no memory, so the one that was cut short is simply drawn again.
+        jumping &= ~switching
+    if smooth:
+        total, moving, jumping = _follow_hazard(problem, block, total, active, block.reach[0] <= shortest)
+        rates = block.mean_rates if problem.leap else block.later_rates
+
+    if problem.leap:
+        left = moving
+        while left:
+            lane, left = lowest(left), left & (left - 1)
+            failed |= int(not leap(problem, block, rates, lane)) << lane
+    else:
+        passing = (block.output_time[0] < block.reach[0]) & moving
+        if passing:
+            _write_outputs(problem, batch, block, passing, block.reach[0])
+        jump(problem, block, rates, total, jumping)
+    block.time[0] = select(moving, block.reach[0], t)
+    return int(failed)
+
+
+@compiled
+def _aim_leap(problem: Problem, batch: Batch, block: Block, lanes: int) -> None:
+    """At the next multiple of the step, or the next output."""
+    _write_outputs(problem, batch, block, lanes, block.time[0] * (1 + 3e-16) + 1e-300)
+    for lane in range(WIDTH):
+        multiple = (math.floor(block.time[0, lane] / problem.leap + 1e-7) + 1) * problem.leap
+        output = block.output_time[0, lane]
+        block.reach[0, lane] = output if output < multiple + 1e-7 * problem.leap else multiple
+
+
+@compiled
+def _follow_hazard(
+    problem: Problem, block: Block, total: Lanes, active: int, forced: int
+) -> tuple[Lanes, int, int]:
+    """The total rate at `reach`, the lanes that get there, and those that jump there.
+
+    A step aims at the drawn hazard by Newton's method. One that passes it is tried again by the secant, and
+    one whose integral is in doubt at half its length.
+    """
+    hazard, total, accurate = integrate(problem, block, total)
+    h, left = block.reach[0] - block.time[0], block.hazard_left[0]
+    past = 0 if problem.leap else hazard > left + _HAZARD_TOLERANCE
+    moving = (accurate & ~past | forced) & active
+    jumping = moving & (hazard > left - _HAZARD_TOLERANCE) & (hazard > 0.0)
+    block.hazard_left[0] = select(jumping, 0.0, select(moving, left - hazard, left))
+    longer = smaller(larger(block.step[0], 4.0 * h), problem.longest_step)
+    shorter = h * select(accurate, left / hazard, 0.5)
+    block.step[0] = select(moving, longer, select(active, shorter, block.step[0]))
+    return total, moving, jumping
+
+
+@inlined
+def _watch(problem: Problem, block: Block) -> None:
+    """Note the peaks, and the end of the infection."""
+    for i in range(problem.watched):
+        value = block.rates[problem.flows + i]
+        block.peak_time[i] = select(value > block.peak[i], block.time[0], block.peak_time[i])
+        block.peak[i] = larger(value, block.peak[i])
+    infected = problem.watched - 1
+    none = (block.rates[problem.flows + infected] <= 0.0) & (block.peak[infected] > 0.0)
+    first = none & (block.died_out[0] > block.time[0])
+    if first:
+        block.died_out[0] = select(first, block.time[0], block.died_out[0])
+        if problem.infections >= 0:
+            block.died_out[1] = select(first, block.state[problem.infections], block.died_out[1])
+
+
+@compiled
+def _begin(batch: Batch, block: Block, lane: int, run: int) -> None:
+    for row in range(len(batch.fresh)):
+        block.status[row, lane] = batch.fresh[row]
+    for word in range(WORDS):
+        block.stream[word, lane] = batch.seeds[run, word]
+    block.run[0, lane] = run
+
+
+@compiled
+def _record(batch: Batch, block: Block, lanes: int) -> None:
+    while lanes:
+        lane, lanes = lowest(lanes), lanes & (lanes - 1)
+        for row in range(batch.records.shape[1]):
+            batch.records[int(block.run[0, lane]), row] = block.status[row, lane]
+
+
+@compiled
+def _write_outputs(problem: Problem, batch: Batch, block: Block, lanes: int, before: Lanes) -> None:
+    block.probe_time[0] = before
+    while lanes:
+        lane, lanes = lowest(lanes), lanes & (lanes - 1)
+        run, output = int(block.run[0, lane]), int(block.output[0, lane])
+        while problem.times[output] < block.probe_time[0, lane]:
+            for row in range(len(problem.kept)):
+                batch.paths[row, run, output] = block.state[problem.kept[row], lane]
+            output += 1
+        block.output[0, lane], block.output_time[0, lane] = output, problem.times[output]
