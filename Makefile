@@ -20,6 +20,7 @@ test: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/analysis.py
+	$(BIN)/python benchmarks/large.py
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

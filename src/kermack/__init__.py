@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from kermack.engine import Sweep as Sweep
     from kermack.engine import simulate as simulate
     from kermack.engine import sweep as sweep
+    from kermack.engine.comparison import Comparison as Comparison
+    from kermack.engine.comparison import compare as compare
+    from kermack.engine.convergence import Convergence as Convergence
+    from kermack.engine.convergence import convergence as convergence
+    from kermack.engine.stochastic import Ensemble as Ensemble
     from kermack.errors import ComputationError as ComputationError
     from kermack.errors import DataError as DataError
     from kermack.errors import InputError as InputError
@@ -39,6 +44,7 @@ if TYPE_CHECKING:
     from kermack.language import load as load
     from kermack.language import models as models
     from kermack.language import parse as parse
+    from kermack.language.conversion import convert as convert
     from kermack.model import Model as Model
     from kermack.output import Report as Report
     from kermack.output import report as report
@@ -60,10 +66,14 @@ else:
             ),
             "data": ("Cases", "read_cases"),
             "engine": ("Peak", "Simulation", "Sweep", "simulate", "sweep"),
+            "engine.comparison": ("Comparison", "compare"),
+            "engine.convergence": ("Convergence", "convergence"),
+            "engine.stochastic": ("Ensemble",),
             "errors": ("ComputationError", "DataError", "InputError", "KermackError", "ModelError"),
             "forms": ("forms",),
             "inference": ("Estimate", "Fit", "Growth", "fit", "growth"),
             "language": ("load", "models", "parse"),
+            "language.conversion": ("convert",),
             "model": ("Model",),
             "output": ("Report", "report"),
         },

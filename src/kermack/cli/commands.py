@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
@@ -19,6 +19,8 @@ from kermack.cli.options import (
     FitOptions,
     ModelOptions,
     ReadingOptions,
+    Seed,
+    Step,
     Threads,
     TimeLimit,
     Until,
@@ -140,19 +142,52 @@ def check(
     Delivery(as_json).send(km.check_solution(source.load(), solution, time_limit=time_limit), summaries.check)
 
 
-@command(_("Solve a model over time."))
+@command(_("Solve a model over time, compare its scenarios, or run it by chance."))
 def simulate(
     source: ModelOptions,
     until: Until,
     delivery: Delivery,
     every: Every = 1,
+    method: Annotated[
+        Literal["auto", "euler", "rk4", "stiff", "exact", "leap"],
+        Option(help=_("exact and leap are stochastic.")),
+    ] = "auto",
+    step: Step = None,
+    runs: Annotated[int | None, Option(min=1, metavar="N", help=_("How many stochastic runs."))] = None,
+    compare: Annotated[
+        bool, Option("--compare", help=_("Compare the baseline with one --scenario, or with all."))
+    ] = False,
+    convergence: Annotated[
+        bool, Option("--convergence", help=_("Measure the error of euler or rk4 against its step."))
+    ] = False,
     effective: Annotated[bool, Option("--effective", help=_("Add the effective number, as R_eff."))] = False,
+    seed: Seed = None,
+    threads: Threads = None,
 ) -> None:
     delivery.check(source.model)
-    run = km.simulate(source.load(), until, every=every)
-    if effective:
-        run = run.with_column("R_eff", km.effective_reproduction(run))
-    delivery.send(run, summaries.simulation)
+    compare = compare or len(source.scenarios or ()) > 1
+    by_chance = method in ("exact", "leap") or runs is not None
+    if compare + convergence + effective + by_chance > 1:
+        raise InputError(
+            _("comparing scenarios, --convergence, --effective and stochastic runs go one at a time")
+        )
+    if compare:
+        comparison = km.compare(
+            source.baseline(), source.scenarios or None, until=until, every=every, method=method, step=step
+        )
+        delivery.send(comparison, summaries.comparison)
+    elif convergence:
+        study = km.convergence(
+            source.load(), until, method="euler" if method == "auto" else method, step=step
+        )
+        delivery.send(study, summaries.convergence)
+    else:
+        run: Any = km.simulate(
+            source.load(), until, every=every, method=method, step=step, runs=runs, seed=seed, threads=threads
+        )
+        if effective:
+            run = run.with_column("R_eff", km.effective_reproduction(run))
+        delivery.send(run, summaries.ensemble if by_chance else summaries.simulation)
 
 
 @command(_("Solve a model once for each combination of values."))
@@ -167,13 +202,23 @@ def sweep(
     trajectories: Annotated[
         bool, Option("--trajectories", help=_("Write a row for each time, in place of one for each run."))
     ] = False,
+    method: Annotated[Literal["auto", "euler", "rk4", "stiff"], Option(help=_("The solver."))] = "auto",
+    step: Step = None,
     threads: Threads = None,
 ) -> None:
     delivery.check(source.model)
     model = source.load()
     kept = trajectories or bool(delivery.plot)
     runs = km.sweep(
-        model, parse_ranges(vary, model), until, every=every, grid=True, trajectories=kept, threads=threads
+        model,
+        parse_ranges(vary, model),
+        until,
+        every=every,
+        grid=True,
+        trajectories=kept,
+        method=method,
+        step=step,
+        threads=threads,
     )
     delivery.send(runs, summaries.sweep, rows=lambda: runs.to_pandas(trajectories))
 
@@ -233,6 +278,18 @@ def report(
     else:
         show(summaries.fit(result.fit) if result.fit else str(result.analysis))
         show("\n" + _("The report is in {path}.", path=out))
+
+
+@command(_("Convert a model to SBML (.xml) or to Kermack's own text (.epi)."))
+def convert(
+    source: ModelOptions, out: Annotated[str, Argument(metavar="OUT")], as_json: AsJson = False
+) -> None:
+    check_destination(out, source.model)
+    warnings = km.convert(source.load(), out).warnings
+    warn(warnings)
+    show(
+        json_text({"path": out, "warnings": warnings}) if as_json else _("The model is in {path}.", path=out)
+    )
 
 
 @command(_("List the built-in models, or print the text of one."))

@@ -30,6 +30,7 @@ Windows = Annotated[
     list[str] | None,
     Option(metavar="NAME=LOW:HIGH", help=_("The span of a variable to look at. Repeatable.")),
 ]
+Step = Annotated[float | None, Option(metavar="H", help=_("The fixed step of euler, rk4 or leap."))]
 Threads = Annotated[int | None, Option(min=1, metavar="N", help=_("By default, one for each core."))]
 Seed = Annotated[int | None, Option(min=0, metavar="N", help=_("The seed of any random choices."))]
 
@@ -41,21 +42,43 @@ _SHARED = ("seed", "threads")
 
 @dataclass(frozen=True)
 class ModelOptions:
-    model: Annotated[str, Argument(metavar="MODEL", help=_("A .epi file, or the name of a built-in model."))]
+    model: Annotated[str, Argument(metavar="MODEL", help=_("A .epi or SBML file, or a built-in model."))]
     assignments: Annotated[
         list[str] | None, Option("--set", metavar="NAME=VALUE", help=_("Replace a value. Repeatable."))
     ] = None
+    scenarios: Annotated[
+        list[str] | None,
+        Option("--scenario", metavar="NAME", help=_("Apply a scenario. simulate compares several.")),
+    ] = None
 
-    def load(self) -> Model:
+    def baseline(self) -> Model:
         from kermack.language import assign
 
-        return functools.reduce(assign, self.assignments or (), km.load(self.model))
+        written = km.load(self.model)
+        model = functools.reduce(assign, self.assignments or (), written)
+        warnings = [
+            _(
+                "The scenario {scenario} replaces the value that --set gave {name}.",
+                scenario=scenario,
+                name=name,
+            )
+            for scenario in self.scenarios or ()
+            if scenario in model.scenarios
+            for name in model.scenarios[scenario].quantities
+            if model.quantities.get(name) != written.quantities.get(name)
+        ]
+        return dataclasses.replace(model, warnings=(*model.warnings, *warnings)) if warnings else model
+
+    def load(self) -> Model:
+        if len(self.scenarios or ()) > 1:
+            raise InputError(_("only simulate compares scenarios; give one --scenario here"))
+        return self.baseline().with_scenario(self.scenarios[0]) if self.scenarios else self.baseline()
 
     def guess_warnings(self, result: km.Fit) -> tuple[str, ...]:
         """Whoever sets a value that the model's own estimate line lists may believe it fixed."""
-        model = self.load()
+        model = self.baseline()
         written = km.load(self.model).quantities
-        names = [n for n in result.model.estimated if model.quantities[n] != written[n]]
+        names = [n for n in result.model.estimated if model.quantities.get(n) != written.get(n)]
         text = _(
             "--set gave only a first guess for {names}. To fix a value, also leave it out with --estimate.",
             names=listing(names),

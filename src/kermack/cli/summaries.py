@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from kermack.cli.terminal import table
@@ -55,10 +56,90 @@ def check(result: km.SolutionCheck) -> str:
     return "\n".join([result.note, *residual])
 
 
+def _outline(model: km.Model, names: Iterable[str]) -> list[str]:
+    """The names, less the members of index sets where they are many."""
+    listed, members = list(names), {name for group in model.groups.values() for name in group}
+    return listed if len(listed) <= _MOST_ROWS else [name for name in listed if name not in members]
+
+
+def comparison(result: km.Comparison) -> str:
+    labels = {
+        "scenario": _("scenario"),
+        "peak": _("peak"),
+        "peak_time": _("its time"),
+        "peak_date": _("its date"),
+        "infections": _("infections"),
+        "attack_rate": _("attack rate"),
+        "averted": _("averted"),
+        "averted_share": _("share averted"),
+    }
+
+    def cell(column: str, value: object) -> str:
+        if not isinstance(value, float):
+            return "-" if value is None else str(value)
+        if math.isnan(value):
+            return "-"
+        return f"{number(100 * value, 4)}%" if column in ("attack_rate", "averted_share") else number(value)
+
+    frame = result.table()
+    rows = [[cell(column, value) for column, value in row.items()] for row in frame.to_dict("records")]  # type: ignore[arg-type]
+    return f"{_heading(result.model)}\n\n{table([[labels.get(name, name) for name in frame.columns], *rows])}"
+
+
+def convergence(study: km.Convergence) -> str:
+    rows = [[_("step"), _("largest error"), _("order")]]
+    for values in zip(study.steps, study.errors, (math.nan, *study.orders), strict=True):
+        rows.append(["-" if math.isnan(value) else number(value) for value in values])
+    verdict = _("No order could be measured.")
+    if study.order is not None:
+        verdict = _(
+            "The observed order of {method} is {order}; in theory it is {expected}.",
+            method=study.method,
+            order=number(study.order, 3),
+            expected=study.expected_order,
+        )
+    return f"{_heading(study.model)}\n\n{table(rows)}\n\n{verdict}"
+
+
+def ensemble(runs: km.Ensemble) -> str:
+    def spread(quantiles: Mapping[float, float]) -> str:
+        middle, low, high = (number(quantiles[level]) for level in (0.5, 0.025, 0.975))
+        return (
+            middle if len(runs) == 1 else _("{median} ({low} to {high})", median=middle, low=low, high=high)
+        )
+
+    time = runs.model.time.name
+    rows = [["", f"{time} = {number(runs.times[-1])}", _("peak"), _("at {time}", time=time)]]
+    for name in _outline(runs.model, runs.peak):
+        peaks = runs.peak_quantiles[name]
+        heights = {level: peak.value for level, peak in peaks.items()}
+        rows.append([name, spread(runs.final_quantiles[name]), spread(heights), number(peaks[0.5].time)])
+    notes = [
+        _("Method {method}, runs {count}, seed {seed}.", method=runs.method, count=len(runs), seed=runs.seed)
+    ]
+    if len(runs) > 1:
+        notes.append(_("The figures are medians, with the range of 95% of the runs."))
+        if runs.extinction:
+            share, low, high = (
+                number(100 * p, 3)
+                for p in (runs.extinction.probability, runs.extinction.lower, runs.extinction.upper)
+            )
+            notes.append(
+                _(
+                    "The outbreak dies out early in {share}% of them (95% interval {low}% to {high}%).",
+                    share=share,
+                    low=low,
+                    high=high,
+                )
+            )
+    return "\n\n".join([_heading(runs.model), table(rows), "\n".join(notes)])
+
+
 def simulation(run: km.Simulation) -> str:
     time = run.model.time.name
     rows = [["", f"{time} = {number(run.times[-1])}", _("peak"), _("at {time}", time=time), ""]]
-    for name, peak in run.peak.items():
+    for name in _outline(run.model, run.peak):
+        peak = run.peak[name]
         date = peak.date.isoformat() if peak.date else ""
         rows.append([name, number(run.final[name], 7), number(peak.value, 7), number(peak.time), date])
     return f"{_heading(run.model)}\n\n{table(rows)}"
@@ -69,10 +150,17 @@ def sweep(runs: km.Sweep) -> str:
 
     infection = find_infection(runs.model)
     columns = dict(runs.varied)
-    for name in (infection.infected if infection else runs.model.compartments)[-2:]:
+    group_of = {name: group for group, members in runs.model.groups.items() for name in members}
+
+    def totals(names: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys(group_of.get(name, name) for name in names))
+
+    for name in totals(infection.infected if infection else runs.model.compartments)[-2:]:
         columns[_("peak of {name}", name=name)] = runs.peak[name].value
         columns[_("its time ({name})", name=name)] = runs.peak[name].time
-    columns |= {_("final {name}", name=name): runs.final[name] for name in runs.model.compartments[-1:]}
+    columns |= {
+        _("final {name}", name=name): runs.final[name] for name in totals(runs.model.compartments)[-1:]
+    }
     picked = range(len(runs)) if len(runs) <= _MOST_ROWS else [*range(_MOST_ROWS), *range(-5, 0)]
     rows = [[number(values[run]) for values in columns.values()] for run in picked]
     heading = _("{title}: {count} runs", title=_heading(runs.model), count=len(runs))
