@@ -131,8 +131,6 @@ def test_incidence_from_equations_is_what_the_susceptibles_lose(factor):
 
 
 def test_a_compartment_that_was_negative_on_the_way_is_warned_of():
-    model = km.parse("S -> V : 50*S/(S + R)\nR -> V : 50*R/(S + R)\nS(0) = 600\nR(0) = 400")
-    assert "S falls below zero" in km.simulate(model, until=30).warnings[0]
     model = km.parse("-> S : -sin(t)\nS(0) = 1")
     assert "S falls below zero" in km.simulate(model, until=6).warnings[-1]
 

@@ -45,7 +45,7 @@ def sweep_tolerances(
         return solution.results.paths[: len(solver.model.compartments)]
 
     if solver.burns_out and runs > SAMPLE:
-        rows = _sample(values, runs)
+        rows = sample(values, runs, SAMPLE)
         worst = np.fmax.reduce(errors(paths(rows, _LOOSEST), paths(rows, _LOOSEST / _TIGHTER)), axis=None)
         # The margins are for the runs that the sample does not hold.
         if worst <= PROMISED_ERROR / 4:
@@ -77,8 +77,8 @@ def errors(paths: Array, better: Array) -> Array:
     return np.asarray(np.abs(paths - better).max(axis=0) / np.fmax(size, 1e-300)[:, None])
 
 
-def _sample(values: Mapping[str, Array], runs: int) -> NDArray[np.intp]:
+def sample(values: Mapping[str, Array], runs: int, size: int) -> NDArray[np.intp]:
     """Each value's extremes, and runs spread by the golden ratio, which no grid falls into step with."""
-    extremes = [pick(column) for column in values.values() for pick in (np.argmin, np.argmax)][: SAMPLE // 2]
-    spread = np.arange(SAMPLE - len(extremes)) * (5**0.5 - 1) / 2 % 1 * runs
+    extremes = [pick(column) for column in values.values() for pick in (np.argmin, np.argmax)][: size // 2]
+    spread = np.arange(size - len(extremes)) * (5**0.5 - 1) / 2 % 1 * runs
     return np.unique(np.array([*extremes, *spread], dtype=np.intp))

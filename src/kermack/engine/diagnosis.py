@@ -19,7 +19,9 @@ from kermack.engine.stepper.layout import (
 from kermack.errors import ComputationError, KermackError, ModelError
 from kermack.messages import _, number
 from kermack.model import initial_name
+from kermack.model.notation import as_text
 from kermack.model.numeric import evaluate
+from kermack.model.schedule import schedule
 from kermack.model.values import values_along
 
 
@@ -142,9 +144,26 @@ def _overdraft(solution: Solution, run: int, when: str) -> ModelError:
     )
 
 
+def _unfired(solution: Solution) -> Iterator[str]:
+    model = solution.solver.model
+    for jump in schedule(model).jumps if model.events else ():
+        event = jump.event
+        # The reader has said so if it holds at the text's own values.
+        told = any(warning.startswith(f"{event.place}:") for warning in model.warnings)
+        waits = event.kind == "when" and not event.at_start and np.any(evaluate(jump.level, solution.known))
+        if waits and not told:
+            yield _(
+                "The condition {condition} is true from the start, so its event does not fire at {time} = 0, "
+                "but only once the condition has been false and turns true again.",
+                condition=as_text(event.condition),
+                time=model.time.name,
+            )
+
+
 def doubts(solution: Solution, runs: slice = slice(None)) -> Iterator[str]:
     solver, results = solution.solver, solution.results
     time = solver.model.time.name
+    yield from _unfired(solution)
     for name, mode in solver.kernel.shortage_modes.items():
         times = results.first_on[runs, mode]
         if not np.isnan(times).all():

@@ -9,14 +9,15 @@ from dataclasses import dataclass, field
 import sympy as sp
 from llvmlite import ir
 
+from kermack.engine import operations
+from kermack.engine.operations import Operation, add, choose, divide, multiply, subtract
 from kermack.engine.system import System
-from kermack.engine.vectors import VECTOR, WIDTH, Value, constant, vector_intrinsic
+from kermack.engine.vectors import VECTOR, Value, constant
 from kermack.model.numeric import evaluate
 
 _RELATIONS = {sp.Lt: "<", sp.Le: "<=", sp.Gt: ">", sp.Ge: ">=", sp.Eq: "==", sp.Ne: "!="}
 _STEPS = {sp.floor: "floor", sp.ceiling: "ceil"}
 _LARGEST_MULTIPLIED_POWER = 16
-_FUSED = ["contract"]
 
 
 @dataclass
@@ -38,10 +39,16 @@ class Slots:
 
     def dependence(self, node: sp.Basic) -> int:
         """0 for a constant, 1 for what depends on time alone, 2 for what depends on the state."""
-        if node not in self._dependence:
+        if (known := self._dependence.get(node)) is None:
             parts = [self.system.definitions[node]] if node in self.system.definitions else node.args
-            self._dependence[node] = max(map(self.dependence, parts), default=0)
-        return self._dependence[node]
+            known = self._dependence[node] = max(map(self.dependence, parts), default=0)
+        return known
+
+    def nodes(self) -> int:
+        """How many different parts the rates and the jumps have."""
+        for expression in (*self.system.derivatives, *self.system.after_jumps):
+            self.dependence(expression)
+        return len(self._dependence)
 
 
 class Emitter:
@@ -68,9 +75,9 @@ class Emitter:
 
     def value(self, node: sp.Basic) -> Value:
         """The node's value; a condition is 0 or 1."""
-        if node not in self._values:
-            self._values[node] = self._compute(node)
-        return self._values[node]
+        if (value := self._values.get(node)) is None:
+            value = self._values[node] = self._compute(node)
+        return value
 
     def size(self, node: sp.Basic) -> Value:
         """A first-order bound on the node's rounding error, in units of the machine's epsilon."""
@@ -78,14 +85,23 @@ class Emitter:
             self._sizes[node] = self._compute_size(self._slots.system.definitions.get(node, node))
         return self._sizes[node]
 
+    def _apply(self, operation: Operation, *values: Value) -> Value:
+        return operation(self._builder, *values)
+
+    def _fold(self, operation: Operation, values: Iterable[Value]) -> Value:
+        return functools.reduce(functools.partial(self._apply, operation), values)
+
+    def _number(self, number: float) -> Value:
+        return constant(number)
+
     def _load(self, rows: Value, row: int) -> Value:
         return self._builder.load(self._builder.gep(rows, [ir.IntType(64)(row)]), align=8)
 
     def _compute(self, node: sp.Basic) -> Value:
-        slots, builder = self._slots, self._builder
-        if not node.free_symbols:
-            return constant(float(evaluate(node, {})))
+        slots = self._slots
         if not slots.dependence(node):
+            if not node.free_symbols:
+                return self._number(float(evaluate(node, {})))
             return self._load(self._constants, slots.constants.setdefault(node, len(slots.constants)))
         if node in slots.system.definitions:
             return self.value(slots.system.definitions[node])
@@ -100,7 +116,9 @@ class Emitter:
         if self._live_modes and (turn := _turning(node)) is not None:
             self.value(turn)
         if node.is_Add and (small := _as_expm1(node)) is not None:
-            return builder.fmul(self.value(small[0]), self._from_c_library("expm1", [self.value(small[1])]))
+            return self._apply(
+                multiply, self.value(small[0]), self._from_c_library("expm1", [self.value(small[1])])
+            )
         if node.is_Add:
             return self._sum(self._grouped(node))
         if node.is_Mul:
@@ -117,13 +135,13 @@ class Emitter:
         if isinstance(node, sp.Max | sp.Or):
             return self._extreme(">", arguments)
         if isinstance(node, sp.Not):
-            return builder.fsub(constant(1.0), arguments[0])
+            return self._apply(subtract, self._number(1.0), arguments[0])
         if isinstance(node, sp.ITE):
-            return self._choose(*arguments)
+            return self._apply(choose, *arguments)
         if isinstance(node, sp.Abs):
-            return vector_intrinsic(builder, "fabs", arguments[0])
+            return self._apply(operations.intrinsic("fabs"), arguments[0])
         if isinstance(node, sp.cot):
-            return builder.fdiv(constant(1.0), self._from_c_library("tan", arguments))
+            return self._apply(divide, self._number(1.0), self._from_c_library("tan", arguments))
         return self._from_c_library(type(node).__name__, arguments)
 
     def _mode(self, node: sp.Basic) -> Value:
@@ -132,22 +150,27 @@ class Emitter:
             return self._load(self._modes, row)
         arguments = [self.value(argument) for argument in node.args]
         if type(node) in _STEPS:
-            return vector_intrinsic(self._builder, _STEPS[type(node)], arguments[0])
-        holds = self._builder.fcmp_ordered(_RELATIONS[type(node)], *arguments)
-        return self._builder.select(holds, constant(1.0), constant(0.0))
+            return self._apply(operations.intrinsic(_STEPS[type(node)]), arguments[0])
+        return self._apply(operations.comparison(_RELATIONS[type(node)]), *arguments)
 
     def _corner(self, node: sp.Basic) -> Value:
         """A corner in time is a mode too, so that a narrow pulse built of corners is never stepped over."""
         first, *rest = (node.args[0], -node.args[0]) if isinstance(node, sp.Abs) else node.args
         other = node.func(*rest, evaluate=False) if len(rest) > 1 else rest[0]
         wins = (sp.Lt if isinstance(node, sp.Min) else sp.Gt)(first, other, evaluate=False)
-        return self._choose(self.value(wins), self.value(first), self.value(other))
+        return self._apply(choose, self.value(wins), self.value(first), self.value(other))
 
     def _grouped(self, node: sp.Basic) -> list[sp.Expr]:
         """The terms or factors, with those that are constant gathered into one."""
-        fixed = [part for part in node.args if not self._slots.dependence(part)]
-        moving = [part for part in node.args if self._slots.dependence(part)]
-        return [node.func(*fixed), *moving] if fixed else moving
+        fixed, moving = self._split(node.args)
+        return [node._new_rawargs(*fixed), *moving] if fixed else moving
+
+    def _split(self, parts: Iterable[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """Those that are constant, and the others."""
+        sides: tuple[list[sp.Expr], list[sp.Expr]] = [], []
+        for part in parts:
+            sides[bool(self._slots.dependence(part))].append(part)
+        return sides
 
     def _sum(self, terms: Sequence[sp.Expr]) -> Value:
         # A loss is the very value that another compartment gains, so totals are kept and work is shared.
@@ -157,9 +180,9 @@ class Emitter:
             if total is None:
                 total = self.value(term)
             elif number < 0:
-                total = self._builder.fsub(total, self.value(rest if number == -1 else -term), flags=_FUSED)
+                total = self._apply(subtract, total, self.value(rest if number == -1 else -term))
             else:
-                total = self._builder.fadd(total, self.value(term), flags=_FUSED)
+                total = self._apply(add, total, self.value(term))
         return total
 
     def _product(self, factors: Sequence[sp.Expr]) -> Value:
@@ -169,54 +192,39 @@ class Emitter:
         above = self._multiplied([self.value(factor) for factor in factors if factor not in below])
         if not below:
             return above
-        return self._builder.fdiv(above, self._multiplied([self._power(f.base, -f.exp) for f in below]))
+        return self._apply(divide, above, self._multiplied([self._power(f.base, -f.exp) for f in below]))
 
     def _multiplied(self, values: Sequence[Value]) -> Value:
-        multiply = functools.partial(self._builder.fmul, flags=_FUSED)
-        return functools.reduce(multiply, values) if values else constant(1.0)
+        return self._fold(multiply, values) if values else self._number(1.0)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
         value = self.value(base)
         if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= _LARGEST_MULTIPLIED_POWER):
             return self._from_c_library("pow", [value, self.value(exponent)])
-        root = [vector_intrinsic(self._builder, "sqrt", value)] if exponent.q == 2 else []
+        root = [self._apply(operations.intrinsic("sqrt"), value)] if exponent.q == 2 else []
         result = self._multiplied([value] * (abs(exponent.p) // exponent.q) + root)
-        return self._builder.fdiv(constant(1.0), result) if exponent < 0 else result
-
-    def _choose(self, condition: Value, chosen: Value, otherwise: Value) -> Value:
-        return self._builder.select(
-            self._builder.fcmp_ordered("!=", condition, constant(0.0)), chosen, otherwise
-        )
+        return self._apply(divide, self._number(1.0), result) if exponent < 0 else result
 
     def _branches(self, node: sp.Piecewise, values: Sequence[Value]) -> Value:
-        result = constant(float("nan"))
+        result = self._number(float("nan"))
         for pair, value in reversed(list(zip(node.args, values, strict=True))):
-            result = value if pair.cond is sp.true else self._choose(self.value(pair.cond), value, result)
+            result = (
+                value if pair.cond is sp.true else self._apply(choose, self.value(pair.cond), value, result)
+            )
         return result
 
     def _extreme(self, sign: str, values: Sequence[Value]) -> Value:
-        builder, result = self._builder, values[0]
-        for value in values[1:]:
-            # A nan must come through, or the run would go on from a value that does not exist.
-            keep = builder.or_(
-                builder.fcmp_ordered(sign, result, value), builder.fcmp_unordered("uno", result, result)
-            )
-            result = builder.select(keep, result, value)
-        return result
+        return self._fold(operations.extreme(sign), values)
 
     def _from_c_library(self, name: str, arguments: Sequence[Value]) -> Value:
-        module = self._builder.module
-        function = module.globals.get(f"each_{name}") or _lane_by_lane(module, name, len(arguments))
-        return self._builder.call(function, arguments)
+        return self._apply(operations.from_c_library(name), *arguments)
 
     def _compute_size(self, node: sp.Basic) -> Value:
-        builder = self._builder
-
         def absolute(part: sp.Basic) -> Value:
-            return vector_intrinsic(builder, "fabs", self.value(part))
+            return self._apply(operations.intrinsic("fabs"), self.value(part))
 
         def total(values: Iterable[Value]) -> Value:
-            return functools.reduce(builder.fadd, values)
+            return self._fold(add, values)
 
         if node.is_Symbol or not self._slots.dependence(node) or type(node) in _STEPS:
             return absolute(node)
@@ -225,26 +233,31 @@ class Emitter:
         if node.is_Add:
             return total(map(self.size, self._grouped(node)))
         if isinstance(node, sp.Min | sp.Max | sp.Abs):
-            chosen = [builder.fcmp_ordered("==", absolute(part), absolute(node)) for part in node.args]
+            equal = operations.comparison("==")
+            chosen = {part: self._apply(equal, absolute(part), absolute(node)) for part in node.args}
             return total(
-                builder.select(c, self.size(p), constant(0.0)) for c, p in zip(chosen, node.args, strict=True)
+                self._apply(choose, c, self.size(part), self._number(0.0)) for part, c in chosen.items()
             )
         if node.is_Mul:
             first, *rest = self._grouped(node)
             value, size = absolute(first), self.size(first)
             for factor in rest:
-                size = builder.fadd(
-                    builder.fmul(size, absolute(factor)), builder.fmul(value, self.size(factor))
+                size = self._apply(
+                    add,
+                    self._apply(multiply, size, absolute(factor)),
+                    self._apply(multiply, value, self.size(factor)),
                 )
-                value = builder.fmul(value, absolute(factor))
+                value = self._apply(multiply, value, absolute(factor))
             return size
         inner = node.args[0]
         if node.is_Pow:
             if not self._slots.dependence(inner):
                 return absolute(node)
-            relative = self._extreme(">", [absolute(inner), constant(1e-300)])
-            return builder.fmul(absolute(node), builder.fdiv(self.size(inner), relative))
-        return builder.fadd(absolute(node), builder.fmul(absolute(node.fdiff()), self.size(inner)))
+            relative = self._extreme(">", [absolute(inner), self._number(1e-300)])
+            return self._apply(multiply, absolute(node), self._apply(divide, self.size(inner), relative))
+        return self._apply(
+            add, absolute(node), self._apply(multiply, absolute(node.fdiff()), self.size(inner))
+        )
 
 
 def _as_expm1(total: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
@@ -266,16 +279,3 @@ def _turning(node: sp.Basic) -> sp.Basic | None:
     if isinstance(node, sp.Abs | sp.cosh) or (node.is_Pow and node.exp.is_even and node.base.is_Add):
         return sp.Gt(node.args[0], 0, evaluate=False)
     return None
-
-
-def _lane_by_lane(module: ir.Module, name: str, arity: int) -> ir.Function:
-    scalar = ir.Function(module, ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * arity), name)
-    function = ir.Function(module, ir.FunctionType(VECTOR, [VECTOR] * arity), f"each_{name}")
-    function.linkage = "internal"
-    builder = ir.IRBuilder(function.append_basic_block())
-    result = constant(0.0)
-    for lane in map(ir.IntType(32), range(WIDTH)):
-        number = builder.call(scalar, [builder.extract_element(vector, lane) for vector in function.args])
-        result = builder.insert_element(result, number, lane)
-    builder.ret(result)
-    return function

@@ -14,8 +14,11 @@ from numba.core import codegen, config
 
 from kermack.engine.emitter import Emitter, Slots
 from kermack.engine.system import System
+from kermack.engine.tape import TapeEmitter
 
 _lock = threading.Lock()
+# Up to here straight code, which runs faster than a tape, compiles in a fraction of a second.
+_MOST_STRAIGHT_NODES = 700
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Kernel:
     switches: int
     rounding: int
     jumps: int
+    # The kernels of a large system keep intermediate results in rows that follow the true constants.
     constants: tuple[sp.Basic, ...]
     modes: int
     shortage_modes: Mapping[str, int]
@@ -38,34 +42,46 @@ class Kernel:
 @functools.lru_cache(maxsize=64)
 def compile_system(system: System) -> Kernel:
     slots, module = Slots(system), ir.Module()
-    rates = Emitter(module, "rates", slots)
+    tapes: list[TapeEmitter] = []
+    is_large = slots.nodes() > _MOST_STRAIGHT_NODES
+
+    def emitter(name: str, live_modes: bool = False) -> Emitter:
+        if not is_large:
+            return Emitter(module, name, slots, live_modes)
+        tapes.append(TapeEmitter(module, name, slots, live_modes))
+        return tapes[-1]
+
+    rates = emitter("rates")
     rates.finish(map(rates.value, system.derivatives))
     if system.may_cancel:
-        rounding = Emitter(module, "rounding", slots)
+        rounding = emitter("rounding")
         rounding.finish(map(rounding.size, system.derivatives))
     shortage_modes = {
         name: slots.modes.setdefault(c, len(slots.modes)) for name, c in system.shortages.items()
     }
     if slots.modes or system.levels:
-        switches = Emitter(module, "switches", slots, live_modes=True)
+        switches = emitter("switches", live_modes=True)
         for node in [*slots.modes, *system.levels]:
             switches.value(node)  # finds the modes inside modes
         switches.finish(map(switches.value, slots.modes))
     # The conditions that only jumps hold need no watching.
     modes = len(slots.modes)
     if system.after_jumps:
-        jumps = Emitter(module, "jumps", slots, live_modes=True)
+        jumps = emitter("jumps", live_modes=True)
         jumps.finish(map(jumps.value, system.after_jumps))
+    for tape in tapes:
+        tape.link()
+    workspace = (sp.S.Zero,) * max((tape.rows for tape in tapes), default=0)
     with _lock:
         engine = _machine_code(module)
         addresses = [engine.get_function_address(name) for name in ("rates", "switches", "rounding", "jumps")]
-    follows_time = any(_follows_time(rate, slots) for rate in system.derivatives)
+    follows_time = _follows_time(slots)
     return Kernel(
         addresses[0],
         addresses[1],
         addresses[2],
         addresses[3],
-        tuple(_spelled_out(constant, system) for constant in slots.constants),
+        (*(_spelled_out(constant, system) for constant in slots.constants), *workspace),
         modes,
         shortage_modes,
         follows_time,
@@ -74,7 +90,7 @@ def compile_system(system: System) -> Kernel:
 
 
 def _spelled_out(constant: sp.Basic, system: System) -> sp.Basic:
-    while used := constant.free_symbols & system.definitions.keys():
+    while used := [symbol for symbol in constant.free_symbols if symbol in system.definitions]:
         constant = constant.xreplace({symbol: system.definitions[symbol] for symbol in used})
     return constant
 
@@ -95,9 +111,9 @@ def _machine_code(module: ir.Module) -> llvm.ExecutionEngine:
     return engine
 
 
-def _follows_time(rate: sp.Basic, slots: Slots) -> bool:
+def _follows_time(slots: Slots) -> bool:
     time, definitions = slots.system.time, slots.system.definitions
-    seen, pending = set(), [rate]
+    seen, pending = set(), list(slots.system.derivatives)
     while pending:
         node = pending.pop()
         if node == time:

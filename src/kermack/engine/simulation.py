@@ -13,6 +13,7 @@ from kermack.engine.accuracy import PROMISED_ERROR, SAMPLE, errors, sweep_tolera
 from kermack.engine.diagnosis import doubts, failure
 from kermack.engine.results import Peak, Simulation, Sweep, date_at
 from kermack.engine.solver import Solution, Solver
+from kermack.engine.troughs import trough_warnings
 from kermack.errors import InputError
 from kermack.messages import _, number
 from kermack.model import Model
@@ -92,10 +93,11 @@ def simulate(
     width = len(_SINGLE_TOLERANCES) * _width(model)
     times = _output_times(until, every, width)
     solver = Solver(model, (), method, _step(method, step, every), totals=True)
-    solution = solver.solve({}, times, _SINGLE_TOLERANCES)
+    # A step's error is summed over the compartments, so with many each is already held far more tightly.
+    solution = solver.solve({}, times, _SINGLE_TOLERANCES * np.clip(len(model.compartments) / 50, 1, 30))
     if solution.failed[0]:
         raise failure(solution, 0)
-    warnings = [*model.warnings, *doubts(solution, slice(1))]
+    warnings = [*model.warnings, *doubts(solution, slice(1)), *trough_warnings(solution, {})]
     paths = solution.results.paths[: len(model.compartments)]
     apart = errors(paths[:, 1:], paths[:, :1])[0] > 30 * PROMISED_ERROR
     if apart.any():
@@ -172,7 +174,7 @@ def sweep(
         model,
         times,
         ReadOnly(_paths(solution) if trajectories else {}),
-        (*model.warnings, *doubts(solution), *warnings),
+        (*model.warnings, *doubts(solution), *trough_warnings(solution, values), *warnings),
         varied=ReadOnly(values),
         final=ReadOnly(_finals(solution)),
         peak=ReadOnly(_peaks(solution)),
@@ -196,7 +198,7 @@ def _paths(solution: Solution) -> dict[str, Array]:
 def _finals(solution: Solution) -> dict[str, Array]:
     model = solution.solver.model
     finals = dict(zip(model.compartments, solution.results.final.T, strict=True))
-    return finals | {name: sum(finals[member] for member in group) for name, group in model.totals.items()}
+    return finals | {name: np.sum([finals[n] for n in group], axis=0) for name, group in model.totals.items()}
 
 
 def _peaks(solution: Solution) -> dict[str, Peak[Array]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,9 +17,10 @@ from kermack.engine.system import build_system, with_totals
 from kermack.errors import InputError
 from kermack.messages import _
 from kermack.model import Counter, Model, Observation
-from kermack.model.numeric import Array, Numbers, evaluate
+from kermack.model.numeric import Array, Numbers, evaluate, parts_of
 from kermack.model.parts import DAYS_IN
 from kermack.model.schedule import require_periods, schedule
+from kermack.model.sums import condensed
 from kermack.model.values import initial_values, values_along
 
 MOST_STEPS = 5_000_000
@@ -48,7 +49,8 @@ class Solver:
         self.model = model.with_values(dict.fromkeys(varied, 1.0)) if varied else model
         observed = [observation.expression for observation in model.observations]
         in_events = [part for event in model.events for part in event.expressions()]
-        self.model.require_values([*self.model.equations.values(), *model.symbols, *observed, *in_events])
+        short = condensed(self.model)
+        short.require_values([*short.equations.values(), *model.symbols, *observed, *in_events])
         self.scheduled = schedule(self.model).model
         self.system = build_system(self.model)
         self.totals = model.totals if totals else {}
@@ -60,13 +62,17 @@ class Solver:
             )
         self.kernel = compile_system(self.system)
         rates = (*self.system.derivatives, *self.system.definitions.values())
-        self.has_corners = any(rate.has(sp.Min, sp.Max, sp.Abs) for rate in rates)
+        self.has_corners = any(isinstance(part, sp.Min | sp.Max | sp.Abs) for part in parts_of(rates))
         smooth = not (self.has_corners or self.kernel.modes or self.kernel.follows_time)
         self.burns_out = self.system.one_way and smooth
         names = self.scheduled.compartments
         self._rows = {name: row for row, name in enumerate(names)}
         held = names[len(model.compartments) :]
-        needed = self.scheduled.inputs(o.expression for o in self.scheduled.observations) if held else ()
+        # Each observation's expression, and the names that it needs.
+        self.observations = {
+            o.name: (o.expression, self.scheduled.inputs([o.expression])) for o in self.scheduled.observations
+        }
+        needed = set().union(*(inputs for _expression, inputs in self.observations.values()))
         self._observed_held = [name for name in held if name in needed]
         self._never_negative = np.array(
             [name in self.system.never_negative for name in names]
@@ -166,19 +172,21 @@ class Solution:
     def _rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.kept)}
 
-    def values(self, at: Numbers = slice(None)) -> dict[str, Numbers]:
-        """What each name stands for, by run, at the times with indices `at`."""
+    def values(self, at: Numbers = slice(None), only: Set[str] | None = None) -> dict[str, Numbers]:
+        """What each name, or each in `only`, stands for, by run, at the times with indices `at`."""
         model = self.solver.scheduled
-        constants = {name: np.reshape(value, (-1, 1)) for name, value in self.known.items()}
-        moving = {name: self.path(name)[:, at] for name in self.kept} | {model.time.name: self.times[at]}
-        return values_along(model, constants, moving)
+        names = self.known.keys() if only is None else only & self.known.keys()
+        constants = {name: np.reshape(self.known[name], (-1, 1)) for name in names}
+        moving = {name: self.path(name)[:, at] for name in names if name in self._rows}
+        return values_along(model, constants, moving | {model.time.name: self.times[at]})
 
     def observed(self, observation: Observation, at: Numbers = slice(None), since: Numbers = None) -> Array:
         """An observation by run, at the times with indices `at`.
 
         A count of new cases starts at the time with index `since`, by default the one before.
         """
-        values, counters = self.values(at), self.solver.system.counters
+        expression, needed = self.solver.observations[observation.name]
+        values, counters = self.values(at, needed), self.solver.system.counters
         for counter in observation.counters:
             gains = self.results.paths[len(self.kept) + counters.index(Counter(counter.routes))]
             if counter.cumulative:
@@ -189,9 +197,6 @@ class Solution:
                 counts = _sums(gains, since, at)
             values[counter.symbol.name] = counts
         shape = (len(self.results.status), len(self.times[at]))
-        expression = next(
-            o.expression for o in self.solver.scheduled.observations if o.name == observation.name
-        )
         return np.broadcast_to(evaluate(expression, values), shape)
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from kermack.engine.rationing import Ledger
 from kermack.model import Counter, Model
-from kermack.model.graphs import distances
+from kermack.model.numeric import parts_of, symbols_in
 from kermack.model.schedule import Schedule, schedule
-from kermack.model.supply import unchecked_sources
 from kermack.readonly import ReadOnly
 
 
@@ -35,7 +35,8 @@ class System:
     may_cancel: bool
     # Whether no susceptibles enter or return, so that no later wave can grow from a remnant.
     one_way: bool
-    # What rises when an event is due. Then each compartment once those events are over, and each counter's gain.
+    # What rises when an event is due. Then each compartment once those events are over, and what each
+    # counter gains.
     levels: tuple[sp.Expr, ...] = ()
     after_jumps: tuple[sp.Expr, ...] = ()
 
@@ -49,18 +50,15 @@ def build_system(source: Model) -> System:
     definitions = {
         sp.Symbol(n): value for n, value in model.definitions.items() if sp.Symbol(n) in model.moving
     }
-    shares, shortages = _rationing(model, people, definitions)
+    ledger = Ledger(model)
+    shortages = ledger.ration(people, definitions)
 
     derivatives = dict(model.equations)
-    if shares:
-        touched = {name for index in shares for name in model.flows[index].change}
-        for name in touched:
-            derivatives[name] = _net_rate(
-                model, {i: f.change.get(name, 0) for i, f in enumerate(model.flows)}, shares
-            )
-        for name, short in shortages.items():
-            derivatives[name] = sp.Piecewise((0, short), (derivatives[name], True))
-    rates = [*derivatives.values(), *(_net_rate(model, model.counted_flows(c), shares) for c in counters)]
+    for name in {name for index in ledger.rationed for name in model.flows[index].change}:
+        derivatives[name] = ledger.net_rate(model.changes[name])
+    for name, short in shortages.items():
+        derivatives[name] = sp.Piecewise((0, short), (derivatives[name], True))
+    rates = [*derivatives.values(), *(ledger.net_rate(model.counted_flows(c)) for c in counters)]
 
     rates = [_with_safe_roots(rate, people) for rate in rates]
     written = [*(flow.rate for flow in model.stated_flows), *definitions.values()]
@@ -73,7 +71,7 @@ def build_system(source: Model) -> System:
         ReadOnly({symbol: _with_safe_roots(value, people) for symbol, value in definitions.items()}),
         people,
         ReadOnly(shortages),
-        may_cancel=bool(source.stated_equations or shares) or _may_cancel(written, model),
+        may_cancel=bool(source.stated_equations or shortages) or _may_cancel(written, model),
         one_way=len(people) == len(model.compartments) and _is_one_way(model),
         levels=tuple(jump.level for jump in scheduled.jumps),
         after_jumps=after_jumps,
@@ -108,7 +106,8 @@ def _after_jumps(
     """Events that are due together act in the order of their lines, each on what the one before left."""
     model = scheduled.model
     current: dict[sp.Symbol, sp.Expr] = {}
-    gains = [sp.S.Zero] * len(counters)
+    counted = [model.counted_flows(counter) for counter in counters]
+    gains: list[list[sp.Expr]] = [[] for _counter in counters]
     for order, jump in enumerate(scheduled.jumps):
         fired = sp.Symbol(f"rise of event {order}")
         definitions[fired] = jump.level - sp.Symbol(jump.memory)
@@ -116,56 +115,28 @@ def _after_jumps(
         def if_fired(value: sp.Expr, otherwise: sp.Expr, fired: sp.Symbol = fired) -> sp.Expr:
             return sp.Piecewise((model.expand(value).xreplace(current), fired > 0), (otherwise, True))
 
-        for index, counter in enumerate(counters):
-            weights = model.counted_flows(counter)
-            gains[index] += if_fired(
-                sp.Add(*(weights.get(i, 0) * n for i, n in jump.moves.items())), sp.S.Zero
-            )
+        for weights, parts in zip(counted, gains, strict=True):
+            if moved := [weights[i] * n for i, n in jump.moves.items() if i in weights]:
+                parts.append(if_fired(sp.Add(*moved), sp.S.Zero))
         level = sp.Symbol(f"event {order} level")
         definitions[level] = jump.level
         updated = {sp.Symbol(jump.memory): level}
         for name, value in jump.updates.items():
             symbol, after = sp.Symbol(name), sp.Symbol(f"{name} after event {order}")
             definitions[after], updated[symbol] = if_fired(value, current.get(symbol, symbol)), after
-        current |= updated
-    return (*(current.get(symbol, symbol) for symbol in model.symbols), *gains) if current else ()
-
-
-def _rationing(
-    model: Model, people: frozenset[str], definitions: dict[sp.Symbol, sp.Basic]
-) -> tuple[dict[int, sp.Expr], dict[str, sp.Basic]]:
-    """The share at which each flow runs: an empty compartment passes on only what reaches it."""
-    drains: dict[str, list[int]] = {}
-    for index, flow in enumerate(model.flows if people else ()):
-        for source in unchecked_sources(model, flow):
-            if source in people:
-                drains.setdefault(source, []).append(index)
-    edges = {(name, target) for name in drains for i in drains[name] for target in model.flows[i].targets}
-    shares: dict[int, sp.Expr] = {}
-    shortages: dict[str, sp.Basic] = {}
-    # Upstream first, so that each supply is what really arrives.
-    for name in sorted(drains, key=lambda name: -len(distances([name], edges))):
-        demand, supply, share = (sp.Symbol(f"{role} of {name}") for role in ("demand", "supply", "share"))
-        change = {index: flow.change.get(name, 0) for index, flow in enumerate(model.flows)}
-        definitions[demand] = -_net_rate(model, {index: change.pop(index) for index in drains[name]}, shares)
-        definitions[supply] = sp.Max(0, _net_rate(model, change, shares))
-        shortages[name] = sp.And(sp.Symbol(name) <= 0, supply < demand)
-        definitions[share] = sp.Piecewise((supply / demand, shortages[name]), (1, True))
-        for index in drains[name]:
-            shares[index] = shares.get(index, sp.S.One) * share
-    return shares, shortages
-
-
-def _net_rate(model: Model, weights: Mapping[int, int], shares: Mapping[int, sp.Expr]) -> sp.Expr:
-    return sp.Add(*(w * model.flows[i].rate * shares.get(i, 1) for i, w in weights.items() if w))
+        current.update(updated)
+    if not current:
+        return ()
+    return (*(current.get(symbol, symbol) for symbol in model.symbols), *(sp.Add(*parts) for parts in gains))
 
 
 def _with_safe_roots(expression: sp.Basic, people: frozenset[str]) -> sp.Basic:
     """A trial step may take a compartment just below zero, where its root would have no value."""
     roots = [
         power
-        for power in expression.atoms(sp.Pow)
-        if not power.exp.is_integer
+        for power in parts_of([expression])
+        if power.is_Pow
+        and not power.exp.is_integer
         and any(f.is_Symbol and f.name in people for f in sp.Mul.make_args(power.base))
     ]
     return expression.xreplace({root: sp.Max(root.base, 0, evaluate=False) ** root.exp for root in roots})
@@ -182,17 +153,22 @@ def _is_one_way(model: Model) -> bool:
         return False
     # Susceptibles who arrive late, as when a vaccine wanes, feed a later wave too.
     entered = {name for flow in model.flows for name in flow.targets}
-    states = set(model.symbols)
-    contacts = (flow for flow in model.flows if len(model.expand(flow.rate).free_symbols & states) > 1)
+    states = {symbol.name: {symbol} for symbol in model.symbols}
+
+    def states_in(symbols: Iterable[sp.Symbol]) -> set[sp.Symbol]:
+        return set().union(*(states.get(symbol.name, ()) for symbol in symbols))
+
+    for name in filter(model.definitions.__contains__, model.evaluation_order):
+        states[name] = states_in(model.reads[name])
+    contacts = (flow for flow in model.flows if len(states_in(symbols_in(flow.rate))) > 1)
     return all(flow.sources for flow in model.flows) and all(entered.isdisjoint(f.sources) for f in contacts)
 
 
 def _may_cancel(rates: Iterable[sp.Basic], model: Model) -> bool:
     """Whether a rate can be far smaller than its parts, and so be mostly rounding error."""
-    for rate in rates:
-        for part in rate.atoms(sp.Add, sp.Function):
-            smooth = part.is_Function and not isinstance(part, sp.Piecewise)
-            difference = part.is_Add and any(term.could_extract_minus_sign() for term in part.args)
-            if (smooth or difference) and part.free_symbols & model.moving:
-                return True
+    for part in parts_of(rates):
+        smooth = isinstance(part, sp.Function) and not isinstance(part, sp.Piecewise)
+        difference = part.is_Add and any(term.could_extract_minus_sign() for term in part.args)
+        if (smooth or difference) and part.free_symbols & model.moving:
+            return True
     return False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import graphlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ import sympy as sp
 from kermack.errors import ModelError
 from kermack.messages import _, nearest, suggestion
 from kermack.model.events import Event, Scenario
-from kermack.model.numeric import Abs, evaluate, exact, is_made_complex
+from kermack.model.numeric import Abs, evaluate, exact, is_made_complex, symbols_in
 from kermack.model.parts import Counter, Flow, Observation, Quantity, initial_name
 from kermack.model.recovery import recover_flows
 from kermack.model.spelling import spell
@@ -75,6 +75,15 @@ class Model:
         return self.stated_flows + max(candidates, key=lambda flows: _matching_score(flows, felt))
 
     @cached_property
+    def changes(self) -> Mapping[str, Mapping[int, int]]:
+        """For each compartment, the index of each flow that alters it, with the gain of one passage."""
+        changes: dict[str, dict[int, int]] = {name: {} for name in self.compartments}
+        for index, flow in enumerate(self.flows):
+            for name, count in flow.change.items():
+                changes[name][index] = count
+        return ReadOnly(changes)
+
+    @cached_property
     def event_flows(self) -> tuple[Flow, ...]:
         return tuple(flow for event in self.events for flow in event.flows)
 
@@ -84,7 +93,9 @@ class Model:
         terms: dict[str, list[sp.Expr]] = {name: [] for name in self.compartments}
         for flow in self.stated_flows:
             for name, count in flow.change.items():
-                terms[name].append(count * flow.rate)
+                terms[name].append(
+                    flow.rate if count == 1 else -flow.rate if count == -1 else count * flow.rate
+                )
         return ReadOnly({name: self.stated_equations.get(name, sp.Add(*terms[name])) for name in terms})
 
     @cached_property
@@ -94,7 +105,7 @@ class Model:
             {
                 name: None if quantity.expression is None else float(evaluate(quantity.expression, {}))
                 for name, quantity in self.quantities.items()
-                if not quantity.is_derived and name not in self.initial_names
+                if not self.reads[name] and name not in self.initial_names
             }
         )
 
@@ -104,7 +115,17 @@ class Model:
             {
                 name: quantity.expression
                 for name, quantity in self.quantities.items()
-                if quantity.is_derived and name not in self.initial_names
+                if self.reads[name] and name not in self.initial_names
+            }
+        )
+
+    @cached_property
+    def reads(self) -> Mapping[str, Set[sp.Symbol]]:
+        """The symbols in each quantity's expression."""
+        return ReadOnly(
+            {
+                name: frozenset(() if quantity.expression is None else symbols_in(quantity.expression))
+                for name, quantity in self.quantities.items()
             }
         )
 
@@ -131,7 +152,7 @@ class Model:
         """The symbols whose value changes along a run: time, compartments and what is defined by them."""
         moving = {self.time, *self.symbols}
         for name in self.evaluation_order:
-            if name in self.definitions and self.definitions[name].free_symbols & moving:
+            if name in self.definitions and not moving.isdisjoint(self.reads[name]):
                 moving.add(sp.Symbol(name))
         return frozenset(moving)
 
@@ -139,9 +160,8 @@ class Model:
     def evaluation_order(self) -> tuple[str, ...]:
         """Quantities and compartments, each after all that its value at t = 0 needs."""
         needs = {name: [initial_name(name)] for name in self.compartments}
-        for name, quantity in self.quantities.items():
-            inputs = quantity.expression.free_symbols - {self.time} if quantity.expression is not None else ()
-            needs[name] = sorted(symbol.name for symbol in inputs)
+        for name, inputs in self.reads.items():
+            needs[name] = sorted(symbol.name for symbol in inputs - {self.time})
         try:
             return tuple(graphlib.TopologicalSorter(needs).static_order())
         except graphlib.CycleError as error:
@@ -172,14 +192,14 @@ class Model:
 
     def inputs(self, expressions: Iterable[sp.Expr]) -> set[str]:
         """The name of everything that the expressions need, directly or not."""
-        needed = {symbol.name for expression in expressions for symbol in expression.free_symbols}
+        needed = {symbol.name for expression in expressions for symbol in symbols_in(expression)}
         for name in reversed(self.evaluation_order):
             if name not in needed:
                 continue
             if name not in self.quantities:
                 needed.add(initial_name(name))
-            elif (expression := self.quantities[name].expression) is not None:
-                needed.update(symbol.name for symbol in expression.free_symbols)
+            else:
+                needed.update(symbol.name for symbol in self.reads[name])
         return needed
 
     def counted_rate(self, counter: Counter) -> sp.Expr:
@@ -191,10 +211,11 @@ class Model:
     def counted_flows(self, counter: Counter) -> dict[int, int]:
         """The index of each flow that the counter follows, with the people that one passage counts."""
         return {
-            index: abs(flow.change[target or source or ""])
+            index: abs(self.flows[index].change[end])
             for source, target in counter.routes
-            for index, flow in enumerate(self.flows)
-            if flow.runs(source, target)
+            for end in [target or source or ""]
+            for index in self.changes.get(end, ())
+            if self.flows[index].runs(source, target)
         }
 
     def resolve(self, name: str) -> str:
@@ -231,7 +252,7 @@ class Model:
 
     def require_values(self, expressions: Iterable[sp.Expr], given: Iterable[str] = ()) -> None:
         """Refuse, at its place in the text, the first needed parameter that has no value."""
-        lacking = self.inputs(expressions) - set(given)
+        lacking = self.inputs(expressions) - set(given) if None in self.parameters.values() else ()
         missing = [name for name, value in self.parameters.items() if value is None and name in lacking]
         if not missing:
             return

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -65,6 +65,18 @@ _APPLIED: dict[type, Callable[..., Any]] = {
 def is_made_complex(expression: sp.Basic) -> bool:
     """Whether SymPy has split a symbol into parts, as `Abs` keeps it from doing."""
     return bool(expression.has(sp.re, sp.im, sp.arg))
+
+
+def parts_of(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
+    """All nodes of the trees, some more than once. On long sums it is far faster than SymPy's walks."""
+    level = list(expressions)
+    while level:
+        yield from level
+        level = list({id(part): part for node in level for part in node.args}.values())
+
+
+def symbols_in(expression: sp.Basic) -> set[sp.Symbol]:
+    return {node for node in parts_of([expression]) if node.is_Symbol}
 
 
 def exact(value: float) -> sp.Rational:

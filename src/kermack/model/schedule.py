@@ -16,6 +16,7 @@ from kermack.model.events import Change, Event
 from kermack.model.model import Model
 from kermack.model.numeric import Numbers, evaluate
 from kermack.model.parts import Flow, Quantity, initial_name
+from kermack.model.sums import condensed
 from kermack.model.supply import head_counts
 from kermack.readonly import ReadOnly
 
@@ -52,11 +53,12 @@ class Schedule:
 
 @functools.lru_cache(maxsize=64)
 def schedule(model: Model) -> Schedule:
+    model = condensed(model)
     if not model.events:
         return Schedule(model, (), head_counts(model))
     values = _ChangingValues(model)
     flows = [replace(flow, rate=values.now(flow.rate)) for flow in model.flows]
-    jumps = []
+    jumps: list[Jump] = []
     for event in model.events:
         if event.kind == "from":
             during = _during(event, values, model.time)
@@ -109,7 +111,7 @@ class _ChangingValues:
         self._carriers: dict[str, tuple[sp.Symbol, ...]] = {}
         for name in model.evaluation_order:
             symbol, definition = sp.Symbol(name), model.definitions.get(name, sp.S.One)
-            follows = bool(definition.free_symbols & self._renamed.keys())
+            follows = name in model.definitions and not self._renamed.keys().isdisjoint(model.reads[name])
             if name not in model.quantities or not (follows or name in windows or name in jumping):
                 continue
             value = self.now(definition) if follows else symbol
@@ -147,7 +149,7 @@ class _ChangingValues:
             during = _during(event, self, time)
             if change.operator == "=":
                 later = (
-                    sp.And(is_open, other.start > event.start)
+                    sp.And(is_open, sp.Gt(other.start, event.start))
                     for other, is_open in setters
                     if other is not event
                 )

@@ -29,10 +29,13 @@ def initial_values(model: Model, given: Mapping[str, Numbers] | None = None) -> 
 def values_along(
     model: Model, constants: Mapping[str, Numbers], moving: Mapping[str, Numbers]
 ) -> dict[str, Numbers]:
-    """Every name's value, given `initial_values` and the time and compartments in `moving`."""
+    """Every name's value, given `initial_values` and the time and compartments in `moving`.
+
+    A definition that `constants` leaves out is left out here too.
+    """
     values = {**constants, **moving}
     for name in model.evaluation_order:
-        if name in model.definitions and sp.Symbol(name) in model.moving:
+        if name in constants and name in model.definitions and sp.Symbol(name) in model.moving:
             values[name] = evaluate(model.definitions[name], values)
     return values
 
