@@ -4,7 +4,8 @@ import sympy as sp
 from kermack.errors import ModelError
 from kermack.language import load, parse
 from kermack.model.graphs import strong_components
-from kermack.model.infection import find_infection, has_vector, new_infections, populations, terms
+from kermack.model.infection import find_infection, has_vector, new_infections, populations
+from kermack.model.terms import terms
 
 
 def written(text):

@@ -7,17 +7,19 @@ import math
 import numpy as np
 import sympy as sp
 
+from kermack.analysis.events import events_left_aside
 from kermack.analysis.linearization import Linearization
 from kermack.messages import _, listing
 from kermack.model import Model
 from kermack.model.graphs import distances
-from kermack.model.infection import Infection, has_vector, populations, terms
+from kermack.model.infection import Infection, has_vector, populations
 from kermack.model.notation import as_text
 from kermack.model.numeric import Array
+from kermack.model.terms import symbols_in, terms
 
 
 def on_structure(model: Model, infection: Infection, linear: Linearization) -> tuple[str, ...]:
-    caveats = []
+    caveats = list(events_left_aside(model))
     if linear.depends_on_time:
         caveats.append(
             _(
@@ -39,7 +41,7 @@ def on_structure(model: Model, infection: Infection, linear: Linearization) -> t
         c.term for c in infection.contacts if not c.susceptible and _is_remainder_of(c.term.core, c.target)
     }
     for term in terms(model) if model.stated_infections is None else ():
-        if term.flow in infection.flows and not term.sources and term.drivers and term not in implicit:
+        if not term.sources and term.drivers and term.flow in infection.flows and term not in implicit:
             caveats.append(
                 _(
                     "The inflow {rate} to {name} comes from no compartment, and is counted as new "
@@ -86,7 +88,7 @@ def _is_remainder_of(core: sp.Expr, name: str) -> bool:
 def no_infection(model: Model) -> str:
     if model.stated_infected or model.stated_infections:
         return _("The infected: and infections: lines describe no chain of infection, so there is no R0.")
-    if any(model.time in term.rate.free_symbols for term in terms(model)):
+    if any(model.time in symbols_in(term.rate) for term in terms(model)):
         return _("The system is not autonomous, and no infection is passed on in it, so it has no R0.")
     return _(
         "No infection is passed on in this model, so it has no R0. If there is one, name its compartments "

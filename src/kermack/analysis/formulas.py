@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from kermack.analysis.equilibria.conservation import conserved_sums
 from kermack.analysis.forms import shorten
 from kermack.analysis.linearization import TRACE
 from kermack.analysis.matrices import Sparse, names_in
@@ -57,18 +58,6 @@ def derive_steps(found: Threshold) -> Steps:
     return Steps(shown, written(linear.F), written(linear.V), special)
 
 
-def conserved_totals(rates: Mapping[str, sp.Expr]) -> list[sp.Expr]:
-    """A basis of the linear combinations that the equations keep constant, by matching their terms."""
-    symbols = [sp.Symbol(name) for name in rates]
-    rows: dict[sp.Expr, list[sp.Expr]] = {}
-    for index, rate in enumerate(rates.values()):
-        for term in sp.Add.make_args(sp.expand(rate)):
-            coefficient, core = sp.factor(term).as_independent(*symbols, as_Add=False)
-            rows.setdefault(core, [sp.S.Zero] * len(symbols))[index] += coefficient
-    basis = sp.Matrix(list(rows.values())).nullspace(simplify=sp.cancel)
-    return [vector.dot(symbols) for vector in basis]
-
-
 def _equilibrium(
     found: Threshold, part: Subsystem, special: Substitution
 ) -> tuple[dict[str, sp.Expr], Substitution] | None:
@@ -82,7 +71,7 @@ def _equilibrium(
     for extra in _special_cases(found, list(rates.values())):
         case = special | extra
         equations = {name: rate.xreplace(case) for name, rate in rates.items()}
-        totals = [total - total.xreplace(start).xreplace(case) for total in conserved_totals(equations)]
+        totals = [total - total.xreplace(start).xreplace(case) for total in conserved_sums(equations)]
         for solution in _solutions([*equations.values(), *totals], list(start), part.is_linear):
             if names_in(*solution).isdisjoint(part.names) and all(
                 _is_near(formula, found, value, tolerance)

@@ -10,14 +10,18 @@ from functools import cached_property
 import sympy as sp
 
 from kermack.analysis.matrices import Sparse, jacobian, names_in
+from kermack.analysis.slopes import Cases, Unwritten
 from kermack.analysis.steady import Subsystem
 from kermack.model import Model
 from kermack.model.graphs import reachable, weak_components
-from kermack.model.infection import Infection, Term, terms
+from kermack.model.infection import Infection
+from kermack.model.terms import Term, is_large, terms
 
 # A vanishingly small number of cases. It settles on which side of a switch an outbreak begins.
 TRACE = sp.Symbol("<trace>")
 TRACE_VALUE = 1e-60
+
+Weighted = tuple[int, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -46,39 +50,48 @@ def linearize(model: Model, infection: Infection) -> Linearization:
     """The splitting of van den Driessche and Watmough (2002): new infections in F, all else in V."""
     infected = infection.infected
     empty = {sp.Symbol(name): sp.S.Zero for name in infected}
-    gains: dict[str, list[sp.Expr]] = defaultdict(list)
-    rest: dict[str, list[sp.Expr]] = defaultdict(list)
-    inflows: dict[str, list[sp.Expr]] = defaultdict(list)
+    gains: dict[str, list[Weighted]] = defaultdict(list)
+    rest: dict[str, list[Weighted]] = defaultdict(list)
+    inflows: dict[str, list[Weighted]] = defaultdict(list)
+    new, cases, large = set(infection.flows), Cases(infected), is_large(model)
     for term in terms(model):
-        rate, change = one_sided(term.rate, empty.keys()), changes(model, term)
+        change = changes(model, term)
         for name in term.sources:
-            rest[name].append(change[name] * rate)
+            rest[name].append((change[name], term.rate))
         for name in term.targets:
-            is_new = term.flow in infection.flows and name in infected
-            (gains if is_new else rest)[name].append(change[name] * rate)
+            is_new = term.flow in new and sp.Symbol(name) in empty
+            (gains if is_new else rest)[name].append((change[name], term.rate))
             if not term.sources:
-                inflows[name].append(rate)
+                inflows[name].append((1, term.rate))
 
-    def unseeded(expression: sp.Expr) -> sp.Expr:
-        return _put(expression, empty)
+    def added(parts: list[Weighted]) -> sp.Expr:
+        return sp.Add(*(weight * one_sided(rate, empty.keys()) for weight, rate in parts))
+
+    def unseeded(parts: list[Weighted]) -> sp.Expr:
+        return _put(added([part for part in parts if not (large and cases.drive(part[1]))]), empty)
 
     def at_start(expression: sp.Expr) -> sp.Expr:
         return _put(expression, {model.time: sp.S.Zero})
 
-    F = jacobian([sp.Add(*gains[name]) for name in infected], infected).map(unseeded)
-    V = jacobian([-sp.Add(*rest[name]) for name in infected], infected).map(unseeded)
-    rates = {name: unseeded(sp.Add(*gains[name], *rest[name])) for name in model.compartments}
+    def slopes(rows: list[list[Weighted]]) -> Sparse:
+        if large:
+            return Unwritten(len(infected), {}, rows, infected, TRACE_VALUE)
+        return jacobian(list(map(added, rows)), infected).map(lambda slope: _put(slope, empty))
+
+    F = slopes([gains[name] for name in infected])
+    V = slopes([[(-weight, rate) for weight, rate in rest[name]] for name in infected])
+    rates = {name: unseeded(gains[name] + rest[name]) for name in model.compartments}
     leaks = {name: rates.pop(name) for name in infected}
-    felt = names_in(*F.entries.values(), *V.entries.values(), *leaks.values())
+    felt = names_in(*F.expressions, *V.expressions, *leaks.values())
     needs = {(name, other) for name, rate in rates.items() for other in names_in(rate) & rates.keys()}
     matter = reachable((felt | set(infection.susceptible)) & rates.keys(), needs)
     order = [name for name in rates if name in matter]
     groups = weak_components(order, (edge for edge in needs if edge[0] in matter))
     return Linearization(
-        F.map(at_start),
-        V.map(at_start),
+        F if large else F.map(at_start),
+        V if large else V.map(at_start),
         {name: at_start(leak) for name, leak in leaks.items() if leak != 0},
-        {name: at_start(unseeded(sp.Add(*inflows[name]))) for name in rates if inflows[name]},
+        {name: at_start(unseeded(inflows[name])) for name in rates if inflows[name]},
         tuple(Subsystem({name: at_start(rates[name]) for name in order if name in g}) for g in groups),
         model.time.name in felt | names_in(*(rates[name] for name in matter)),
     )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
 
 from kermack.model.numeric import Array, evaluate
+from kermack.model.terms import symbols_in
 
 Values = Mapping[str, float]
 
@@ -20,6 +21,15 @@ class Sparse:
 
     size: int
     entries: Mapping[tuple[int, int], sp.Expr]
+
+    @property
+    def expressions(self) -> Collection[sp.Expr]:
+        """All that the entries are computed from."""
+        return self.entries.values()
+
+    @property
+    def places(self) -> Set[tuple[int, int]]:
+        return self.entries.keys()
 
     def at(self, values: Values) -> Array:
         matrix = np.zeros((self.size, self.size))
@@ -56,4 +66,12 @@ def _slope(term: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
 
 
 def names_in(*expressions: sp.Expr) -> set[str]:
-    return {symbol.name for expression in expressions for symbol in expression.free_symbols}
+    return {symbol.name for expression in expressions for symbol in _symbols(expression)}
+
+
+def _symbols(expression: sp.Expr) -> Set[sp.Symbol]:
+    return (
+        symbols_in(expression)
+        if isinstance(expression, sp.Expr) and not expression.is_Matrix
+        else expression.free_symbols
+    )

@@ -148,15 +148,17 @@ def _plan(model: Model, overridden: frozenset[str]) -> Plan | Callable[[], str]:
     entries = [*linear.F.entries.values(), *linear.V.entries.values(), *linear.leaks.values()]
     if not all(map(can_evaluate, entries)) or any(entry.has(sp.nan, sp.zoo) for entry in entries):
         return caveats.not_smooth
-    links = linear.F.entries.keys() | linear.V.entries.keys()
+    links = {*linear.F.places, *linear.V.places}
     groups = strong_components(range(linear.F.size), links)
-    if not linear.leaks and not any({i, j} <= group for group in groups for i, j in linear.F.entries):
+    group_of = {index: number for number, group in enumerate(groups) for index in group}
+    if not linear.leaks and not any(group_of[i] == group_of[j] for i, j in linear.F.places):
         return caveats.no_first_order
     start = fully_susceptible(model, infection)
     compartments = [sp.Symbol(name) for part in linear.subsystems for name in part.names]
     rates = [rate for part in linear.subsystems for rate in part.rates.values()]
     totals = [population.total for population in start.populations]
-    needed = model.inputs([*entries, *rates, *compartments, *totals])
+    read = names_in(*linear.F.expressions, *linear.V.expressions, *entries, *rates, *compartments, *totals)
+    needed = model.inputs(map(sp.Symbol, read - set(infection.infected)))
     unknown = {name for name, value in model.parameters.items() if value is None} | start.unspecified
     if open_exponents := sorted(unknown & linear.exponents):
         return functools.partial(caveats.open_exponent, open_exponents)
@@ -173,7 +175,7 @@ def _stand_ins(names: frozenset[str], seed: int) -> dict[str, np.float64]:
 def _switches_on(plan: Plan, names: frozenset[str]) -> bool:
     """Whether one of the names chooses a branch, so that a few draws prove nothing about it."""
     rates = [rate for part in plan.linear.subsystems for rate in part.rates.values()]
-    entries = [*plan.linear.F.entries.values(), *plan.linear.V.entries.values(), *rates]
+    entries = [*plan.linear.F.expressions, *plan.linear.V.expressions, *rates]
     conditions = [
         pair.cond for entry in entries for choice in entry.atoms(sp.Piecewise) for pair in choice.args
     ]

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from kermack.analysis.equilibria.assembly import find_equilibria
 from kermack.analysis.equilibria.results import Equilibria, Window
+from kermack.analysis.events import events_left_aside
 from kermack.analysis.integrals import describe_outbreak, first_integral, rule_out_cycles
 from kermack.analysis.number import NoThreshold
 from kermack.analysis.reproduction import derive_reproduction
@@ -18,6 +19,7 @@ from kermack.analysis.timelimit import Deadline, OutOfTime
 from kermack.errors import InputError
 from kermack.messages import _
 from kermack.model import Model
+from kermack.model.terms import is_large
 
 Result = TypeVar("Result")
 
@@ -33,11 +35,12 @@ def analyze(
 
     `critical` names parameters whose values at R0 = 1 are wanted. `window` bounds the search for equilibria
     where they cannot all be listed. Symbolic work is stopped after `time_limit` seconds in all; the numbers
-    are given all the same.
+    are given all the same. Events are left aside, with a warning, and so is all that they would alter
+    along a run.
     """
     deadline = Deadline(time_limit)
     named = tuple(map(model.resolve, critical.split(",") if isinstance(critical, str) else critical))
-    warnings = list(model.warnings)
+    warnings = [*model.warnings, *events_left_aside(model)]
     reproduction, no_R0_reason = None, None
     try:
         reproduction, caveats = derive_reproduction(model, deadline.share(0.5))
@@ -64,10 +67,31 @@ def analyze(
         warnings.extend(getattr(result, "warnings", ()))
         return result
 
-    steady_states = attempt("equilibria", find_equilibria, 0.7, reproduction, window)
+    steady_states = attempt(_("the equilibria"), find_equilibria, 0.7, reproduction, window)
     consequences = (
-        attempt("consequences", derive_consequences, 0.5, reproduction, named) if reproduction else None
+        attempt(_("what follows from R0"), derive_consequences, 0.5, reproduction, named)
+        if reproduction
+        else None
     )
+    if is_large(model):
+        warnings.append(
+            _(
+                "With {count} compartments the analysis is in numbers only. It leaves out formulas, the "
+                "direction of the bifurcation and the course of the outbreak, which a simulation gives.",
+                count=len(model.compartments),
+            )
+        )
+    elif model.events:
+        warnings.append(
+            _(
+                "Events change the course of solutions, so no peak, final size, first integral or closed form "
+                "is given. A simulation follows them."
+            )
+        )
+
+    def course(part: str, derive: Callable[..., Result], share: float, *arguments: object) -> Result | None:
+        return None if model.events or is_large(model) else attempt(part, derive, share, *arguments)
+
     return Analysis(
         model=model,
         classification=classify(model),
@@ -75,10 +99,10 @@ def analyze(
         no_R0_reason=no_R0_reason,
         steady_states=steady_states or Equilibria(),
         consequences=consequences,
-        outbreak=attempt("outbreak", describe_outbreak, 0.4, reproduction),
-        dimensionless=attempt("dimensionless", nondimensionalize, 0.4, reproduction),
-        first_integral=attempt("first_integral", first_integral, 0.4),
-        no_cycles=attempt("no_cycles", rule_out_cycles, 0.4),
-        closed_form=attempt("closed_form", closed_form, 1.0),
+        outbreak=course(_("the outbreak"), describe_outbreak, 0.4, reproduction),
+        dimensionless=course(_("the dimensionless form"), nondimensionalize, 0.4, reproduction),
+        first_integral=course(_("the first integral"), first_integral, 0.4),
+        no_cycles=course(_("the test for cycles"), rule_out_cycles, 0.4),
+        closed_form=course(_("the closed form"), closed_form, 1.0),
         warnings=tuple(dict.fromkeys(warnings)),
     )

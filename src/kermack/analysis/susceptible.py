@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass
 
@@ -13,9 +13,10 @@ from kermack.analysis.matrices import Values, names_in
 from kermack.messages import _, listing, number
 from kermack.model import Model, initial_name
 from kermack.model.graphs import Edge, reachable, strong_components, weak_components
-from kermack.model.infection import Infection, moves, terms
+from kermack.model.infection import Contact, Infection
 from kermack.model.notation import as_text
 from kermack.model.numeric import evaluate
+from kermack.model.terms import Term, is_large, moves, symbols_in, terms
 from kermack.model.values import in_parameters
 
 _SAME = 1e-9
@@ -99,29 +100,36 @@ def fully_susceptible(model: Model, infection: Infection) -> FullySusceptible:
     steps |= moves(term for term in parts if len(term.sources) == 1)
     steps |= {(name, contact.target) for contact in infection.contacts for name in contact.susceptible}
     # Equations need not show a stage as a matched flow; what only the infected fill comes after them.
-    feeds = {name: [t for t in parts if name in t.targets] for name in model.compartments}
+    feeds: dict[str, list[Term]] = {name: [] for name in model.compartments}
+    for term in parts:
+        for name in term.targets:
+            feeds[name].append(term)
     aftermath = {name for name, ts in feeds.items() if ts and all(t.drivers & infected for t in ts)}
     aftermath -= set(infection.susceptible)
     steps |= _counted_together(model, infection, aftermath | infected)
     first = _first_susceptibles(infection, steps)
     onward = {edge for edge in steps if edge[1] not in first}
-    descendants = {name: reachable([name], onward) for name in first}
     emptied = reachable(first | infected | aftermath, steps)
     groups = [group for group in weak_components(model.compartments, steps) if group & first]
-    divisors = [_divisors(model, infection, group) for group in groups]
+    divisors = _divisors(model, infection, groups)
+    claims = Counter(size for theirs in divisors for size in theirs)
     closed = [not any(not t.sources and not t.drivers for name in g for t in feeds[name]) for g in groups]
     populations = []
     for group, sizes in zip(groups, divisors, strict=True):
         # Both incidences of a vector-borne disease are divided by the number of hosts: whose is it?
-        rivals = {
+        own = [
             size
-            for other, theirs, is_closed in zip(groups, divisors, closed, strict=True)
-            for size in theirs
-            if other is not group and (is_closed or _is_born_of(model, other, size))
+            for size in sizes
+            if claims[size] == 1
+            or not any(
+                other is not group and size in theirs and (is_closed or _is_born_of(model, other, size))
+                for other, theirs, is_closed in zip(groups, divisors, closed, strict=True)
+            )
+        ]
+        inner = [edge for edge in onward if edge[0] in group]
+        origins = {
+            name: reachable([name], inner) for name in model.compartments if name in group and name in first
         }
-        claims = Counter(size for theirs in divisors for size in theirs)
-        own = [size for size in sizes if size not in rivals]
-        origins = {name: descendants[name] for name in model.compartments if name in group & first}
         populations.append(_population(model, group, origins, sizes, own, claims))
     others = {
         name: sp.S.Zero if name in emptied else _initial(model, name)
@@ -139,9 +147,8 @@ def _initial(model: Model, name: str) -> sp.Expr:
 def _counted_together(model: Model, infection: Infection, later: Set[str]) -> set[Edge]:
     """Steps from the susceptibles to later compartments that a total such as S + I + R counts with them."""
     totals = [
-        {symbol.name for symbol in total.args} & set(model.compartments)
-        for contact in infection.contacts
-        for total in contact.term.rate.atoms(sp.Add)
+        {symbol.name for symbol in total.args if symbol.name in model.equations}
+        for total in _sums({contact.term.rate for contact in infection.contacts})
         if all(argument.is_Symbol for argument in total.args)
     ]
     joined = {name for contact in infection.contacts for name in contact.susceptible}
@@ -149,9 +156,19 @@ def _counted_together(model: Model, infection: Infection, later: Set[str]) -> se
     return {
         (source, name)
         for total in totals
+        for name in (total & later) - joined
         for source in total.intersection(infection.susceptible)
-        for name in total & later - joined
     }
+
+
+def _sums(rates: Set[sp.Expr]) -> list[sp.Expr]:
+    """Every sum in the rates. One that many share is walked only once."""
+    seen, pending = set(rates), list(rates)
+    for node in pending:
+        fresh = {argument for argument in node.args if argument.args} - seen
+        seen |= fresh
+        pending += fresh
+    return [node for node in pending if node.is_Add]
 
 
 def _first_susceptibles(infection: Infection, steps: Set[Edge]) -> set[str]:
@@ -163,25 +180,40 @@ def _first_susceptibles(infection: Infection, steps: Set[Edge]) -> set[str]:
     return susceptible - later
 
 
-def _divisors(model: Model, infection: Infection, group: Set[str]) -> list[sp.Expr]:
-    """The constants that the incidence in a population is divided by, but for durations such as 1/gamma."""
-    parts, states = terms(model), set(model.compartments)
+def _divisors(model: Model, infection: Infection, groups: list[set[str]]) -> list[list[sp.Expr]]:
+    """The constants that the incidence in each population is divided by, but for durations such as 1/gamma."""
     per_head = names_in(
-        *(t.rate for t in parts if t.sources and t.core.is_Symbol and t.core.name in t.sources)
+        *(t.rate for t in terms(model) if t.sources and t.core.is_Symbol and t.core.name in t.sources)
     )
-    contacts = [contact for contact in infection.contacts if contact.target in group]
-    excluded = states | per_head | {model.time.name}
-    found = {
-        in_parameters(model, factor.base)
-        for contact in [c for c in contacts if c.agent in group] or contacts
-        for factor in sp.Mul.make_args(contact.term.rate)
-        if factor.is_Pow
-        and factor.exp == -1
-        and names_in(factor).isdisjoint(excluded)
-        # In S*I/T the divisor is the whole rate constant: a time between contacts.
-        and contact.term.rate != factor * contact.term.core
-    }
-    return sorted(found, key=sp.default_sort_key)
+    excluded = {*model.compartments, *per_head, model.time.name}
+    caught: dict[str, list[Contact]] = defaultdict(list)
+    for contact in infection.contacts:
+        caught[contact.target].append(contact)
+
+    def of_group(group: Set[str]) -> list[sp.Expr]:
+        contacts = [contact for name in group for contact in caught[name]]
+        found = {
+            factor.base
+            for contact in [c for c in contacts if c.agent in group] or contacts
+            for factor in _factors_of(contact.term.rate, sp.Symbol(contact.agent), is_large(model))
+            if factor.is_Pow
+            and factor.exp == -1
+            and names_in(factor).isdisjoint(excluded)
+            # In S*I/T the divisor is the whole rate constant: a time between contacts.
+            and contact.term.rate != factor * contact.term.core
+        }
+        return sorted({in_parameters(model, base) for base in found}, key=sp.default_sort_key)
+
+    return list(map(of_group, groups))
+
+
+def _factors_of(rate: sp.Expr, agent: sp.Symbol, is_lumped: bool) -> Iterator[sp.Expr]:
+    """The factors of a rate; where its sums were left whole, also those of the agent's addends in them."""
+    for factor in sp.Mul.make_args(rate):
+        yield factor
+        for addend in factor.args if is_lumped and factor.is_Add else ():
+            if agent in symbols_in(addend):
+                yield from _factors_of(addend, agent, is_lumped)
 
 
 def _is_born_of(model: Model, group: Set[str], size: sp.Expr) -> bool:

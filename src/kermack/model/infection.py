@@ -4,34 +4,18 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 import sympy as sp
 
 from kermack.errors import ModelError
 from kermack.messages import _, listing
-from kermack.model.graphs import Edge, reachable, reverse, strong_components, weak_components
+from kermack.model.graphs import reachable, reverse, strong_components, weak_components
 from kermack.model.model import Model
-from kermack.model.numeric import evaluate
 from kermack.model.parts import Counter
-from kermack.model.values import initial_values
-
-_MOST_TERMS = 2000
-
-
-@dataclass(frozen=True)
-class Term:
-    """One addend of the rate of a flow. `core` is its state-dependent part, which grows with `drivers`."""
-
-    flow: int
-    sources: tuple[str, ...]
-    targets: tuple[str, ...]
-    rate: sp.Expr
-    core: sp.Expr
-    drivers: frozenset[str]
+from kermack.model.terms import Term, moves, room, symbols_in, terms
 
 
 @dataclass(frozen=True)
@@ -70,14 +54,21 @@ def find_infection(model: Model) -> Infection | None:
     chosen = {index for index, flow in enumerate(model.flows) if any(flow.runs(*route) for route in routes)}
     contacts = list(_contacts(model, chosen))
     if not model.stated_infected:
-        meals = [c for c in contacts if c.term.flow not in chosen and _is_predation(model, c)]
+        touching: dict[str, list[Term]] = defaultdict(list)
+        for term in parts:
+            for name in term.sources + term.targets:
+                touching[name].append(term)
+        meals = [c for c in contacts if c.term.flow not in chosen and _is_predation(touching, c)]
         prey = {meal.susceptible[0] for meal in meals}
-        contacts = [c for c in contacts if c not in meals and (c.susceptible or c.target not in prey)]
+        others = {*meals, *_autocatalysed(model, contacts, chosen)}
+        if others:
+            contacts = [c for c in contacts if c not in others and (c.susceptible or c.target not in prey)]
     inferred = _on_cycles(model, contacts)
     infected = set(model.stated_infected or inferred)
     caught = [c for c in contacts if {c.agent, c.target} <= infected and infected.isdisjoint(c.susceptible)]
     if not routes:
         chosen = {term.flow for term in [*_births(model, infected, caught), *(c.term for c in caught)]}
+        chosen |= {contact.term.flow for contact in _dead_ends(model, contacts, caught, infected)}
     spreaders = {name for term in parts if term.flow in chosen for name in term.drivers & infected}
     links = {(name, target) for term in parts for name in term.drivers & infected for target in term.targets}
     infected &= reachable(spreaders, reverse(links))
@@ -118,107 +109,15 @@ def populations(model: Model) -> list[set[str]]:
 
 def has_vector(model: Model, infection: Infection) -> bool:
     """Whether the infection alternates between populations, some of which do not infect themselves."""
-    agents = [(g, {c.agent for c in infection.contacts if c.target in g}) for g in populations(model)]
-    infects_itself = [bool(group & names) for group, names in agents if names]
-    return len(infects_itself) > 1 and not all(infects_itself)
-
-
-def moves(parts: Iterable[Term]) -> set[Edge]:
-    """The steps that individuals take. What is used up beside them, as V in T + V -> I, takes one too."""
-    return {(source, target) for term in parts for source in term.sources for target in term.targets}
-
-
-@functools.lru_cache(maxsize=64)
-def terms(model: Model) -> tuple[Term, ...]:
-    """The addends of every flow, with definitions spelled out. They add up to the model's equations."""
-    states = frozenset(model.symbols)
-    parts = [
-        term
-        for index, flow in enumerate(model.flows)
-        for term in _split(index, flow.sources, flow.targets, model.expand(flow.rate), states)
+    agents: dict[str, set[str]] = defaultdict(set)
+    for contact in infection.contacts:
+        agents[contact.target].add(contact.agent)
+    infects_itself = [
+        any(group & agents.get(name, set()) for name in group)
+        for group in populations(model)
+        if group & agents.keys()
     ]
-    stated = [term for term in parts if term.flow < len(model.stated_flows)]
-    return (*stated, *_netted(model, parts[len(stated) :]))
-
-
-def _split(
-    flow: int, sources: tuple[str, ...], targets: tuple[str, ...], rate: sp.Expr, states: Set[sp.Symbol]
-) -> list[Term]:
-    def addends(part: sp.Expr) -> list[sp.Expr]:
-        # A difference stays whole: neither half of N - I or of 1 - exp(-k*I) is a flow.
-        if part.is_Add and part.free_symbols & states and not any(map(_is_negative, part.args)):
-            return [addend for argument in part.args for addend in addends(argument)]
-        if part.is_Mul:
-            choices = [addends(factor) for factor in part.args]
-            if 1 < math.prod(map(len, choices)) <= _MOST_TERMS:
-                return [sp.Mul(*factors) for factors in itertools.product(*choices)]
-        return [part]
-
-    cores = ((a, a.as_independent(*(a.free_symbols & states), as_Add=False)[1]) for a in addends(rate))
-    return [Term(flow, sources, targets, a, core, frozenset(_drivers(a, states))) for a, core in cores]
-
-
-def _netted(model: Model, parts: list[Term]) -> list[Term]:
-    """Equations turn the minus in b*S*I - c*S*I into a flow back to S. This takes it off the flow ahead."""
-    states = frozenset(model.symbols)
-    routes: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Term]] = defaultdict(list)
-    for term in parts:
-        routes[term.sources, term.targets].append(term)
-
-    def weight(term: Term) -> tuple[int, float]:
-        return -sp.count_ops(term.core), float(evaluate(term.rate / term.core, initial_values(model)))
-
-    def is_refund(term: Term, ahead: list[Term]) -> bool:
-        if not term.targets:
-            return any(_room(term, term.sources[0]) and t.core == term.core for t in ahead)
-        if not term.sources or term.targets[0] not in term.drivers:
-            return False
-        rivals = [t for t in ahead if term.sources[0] in t.drivers]
-        if term.sources[0] not in term.drivers:
-            return term.targets[0] in {name for t in ahead for name in t.drivers} and not rivals
-        return any(weight(t) > weight(term) for t in rivals if term.targets[0] in t.drivers)
-
-    for sources, targets in list(routes):
-        ahead = routes.get((targets, sources), [])
-        if refunds := [term for term in routes[sources, targets] if ahead and is_refund(term, ahead)]:
-            kept = [] if targets else [t for t in ahead if all(t.core != r.core for r in refunds)]
-            cut = [term for term in ahead if term not in kept]
-            net = sp.factor_terms(sp.Add(*(t.rate for t in cut), *(-t.rate for t in refunds)))
-            routes[targets, sources] = kept + _split(cut[0].flow, targets, sources, net, states)
-            routes[sources, targets] = [term for term in routes[sources, targets] if term not in refunds]
-    return [term for group in routes.values() for term in group]
-
-
-def _is_negative(term: sp.Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0] < 0)
-
-
-def _drivers(rate: sp.Expr, states: Set[sp.Symbol]) -> set[str]:
-    """The compartments that a rate grows from: not those that only dilute it, damp it or use it up."""
-    inside = rate.free_symbols & states
-    if not inside or rate.is_Symbol:
-        return {symbol.name for symbol in inside}
-    if isinstance(rate, sp.Piecewise):
-        parts = [pair.expr for pair in rate.args]
-    elif isinstance(rate, sp.exp) or rate.is_Pow:
-        parts = [rate.base] if rate.is_Pow and not _is_negative(rate.exp) else []
-    elif rate.is_Add and any(map(_is_negative, rate.args)):
-        parts = [term for term in rate.args if not _is_negative(term)]
-        saturates = not sp.Add(*parts).free_symbols & states and not rate.has(sp.Piecewise, sp.Min, sp.Max)
-        if saturates and rate.xreplace(dict.fromkeys(inside, sp.S.Zero)) == 0:
-            return {symbol.name for symbol in inside}  # a saturating force, such as 1 - exp(-k*I)
-    else:
-        parts = rate.args
-    return {name for part in parts for name in _drivers(part, states)}
-
-
-def _room(term: Term, name: str) -> sp.Expr | None:
-    """The factor of a term that shrinks as `name` fills, as N - I - R does."""
-    for factor in sp.Mul.make_args(term.core):
-        holders = [part for part in factor.args if part.has(sp.Symbol(name))] if factor.is_Add else []
-        if holders and all(map(_is_negative, holders)) and not all(map(_is_negative, factor.args)):
-            return factor
-    return None
+    return len(infects_itself) > 1 and not all(infects_itself)
 
 
 def _contacts(model: Model, stated: Set[int]) -> Iterator[Contact]:
@@ -250,18 +149,18 @@ def _contacts(model: Model, stated: Set[int]) -> Iterator[Contact]:
 
 def _has_implicit_source(model: Model, term: Term, target: str) -> bool:
     """Whether the term draws on what is left of a population, and is not crowded out by another species."""
-    room = _room(term, target)
-    if room is None:
+    space = room(term, target)
+    if space is None:
         return False
     parts = terms(model)
-    sharing = {name for other in parts for name in other.targets if _room(other, name) == room}
+    sharing = {name for other in parts for name in other.targets if room(other, name) == space}
     links = {(name, head) for t in parts if len(t.drivers) < 2 for name in t.drivers for head in t.targets}
-    return {s.name for s in room.free_symbols & set(model.symbols)} <= reachable(
+    return {s.name for s in space.free_symbols & set(model.symbols)} <= reachable(
         sharing, links | reverse(links)
     )
 
 
-def _is_predation(model: Model, contact: Contact) -> bool:
+def _is_predation(touching: Mapping[str, list[Term]], contact: Contact) -> bool:
     """Whether a lone consumer feeds on something that breeds by itself.
 
     An infection turns one susceptible into one case. Prey are either converted at a loss, or would grow
@@ -270,18 +169,56 @@ def _is_predation(model: Model, contact: Contact) -> bool:
     eater = contact.target
     if contact.agent != eater or len(contact.susceptible) != 1:
         return False
-    parts, prey = terms(model), contact.susceptible[0]
+    parts, prey = touching[contact.susceptible[0]] + touching[eater], contact.susceptible[0]
     growth = [term for term in parts if prey in term.targets]
     if not growth or any(prey not in term.drivers or eater in term.drivers for term in growth):
         return False
     if any(eater in term.sources and term.targets and term.drivers == {eater} for term in parts):
         return False  # it recovers or progresses
     # Crowding, unlike predation, kills the infected by the same product as it kills the susceptible.
-    wasted = {t.sources for t in parts if not t.targets and t.core == contact.term.core} == {(prey,)}
+    alike = (t for group in touching.values() for t in group if t.core == contact.term.core)
+    wasted = {t.sources for t in alike if not t.targets} == {(prey,)}
     symbol = sp.Symbol(prey)
     alone = [t for t in parts if prey in t.sources + t.targets and eater not in t.drivers]
     unchecked = not any((term.core / symbol).has(symbol) for term in alone)
     return not contact.term.sources or unchecked or wasted
+
+
+def _autocatalysed(model: Model, contacts: list[Contact], stated: Set[int]) -> Iterator[Contact]:
+    """Where a substance is fed in, and it takes two of it to make a third, as in the Brusselator."""
+    fed = {name for term in terms(model) if not term.sources and not term.drivers for name in term.targets}
+    for contact in contacts:
+        if contact.agent == contact.target and contact.agent in fed and contact.susceptible:
+            power = contact.term.core.as_powers_dict().get(sp.Symbol(contact.agent), sp.S.One)
+            if contact.term.flow not in stated and sp.S(power).is_Integer and power > 1:
+                yield contact
+
+
+def _dead_ends(
+    model: Model, contacts: list[Contact], caught: list[Contact], infected: Set[str]
+) -> Iterator[Contact]:
+    """The share of a transmission that goes to cases who infect nobody, as q does beside 1 - q.
+
+    Contacts who are held without having been infected go straight back to being susceptible.
+    """
+    susceptible = {name for contact in caught for name in contact.susceptible}
+    spared = susceptible | {source for source, target in moves(terms(model)) if target in susceptible}
+    others = [
+        c for c in contacts if c.agent in infected and c.target not in infected and c.target not in spared
+    ]
+    rates: dict[tuple[tuple[str, ...], sp.Expr], set[sp.Expr]] = defaultdict(set)
+    for contact in caught if others else ():
+        rates[contact.susceptible, contact.term.core].add(contact.term.rate)
+
+    @functools.cache
+    def are_shares(one: sp.Expr, other: sp.Expr) -> bool:
+        names = symbols_in(one) | symbols_in(other)
+        return bool(names) and ((one / other).is_number or symbols_in(sp.expand(one + other)) < names)
+
+    for contact in others:
+        core, rate = contact.term.core, contact.term.rate
+        if any(are_shares(rate / core, whole / core) for whole in rates[contact.susceptible, core]):
+            yield contact
 
 
 def _births(model: Model, infected: Set[str], caught: list[Contact]) -> Iterator[Term]:
@@ -306,8 +243,9 @@ def _on_cycles(model: Model, contacts: list[Contact]) -> set[str]:
         ends = {name for contact in pool for name in (contact.agent, contact.target)}
         born = {name for term in parts if not term.sources and not term.drivers for name in term.targets}
         blocked = set()
+        sources = {(name, contact.target) for contact in pool for name in contact.susceptible}
         for cycle in cycles:
-            exposed = {name for contact in pool if contact.target in cycle for name in contact.susceptible}
+            exposed = {name for name, target in sources if target in cycle}
             blocked |= (exposed if exposed <= cycle else exposed & born) - ends
         pool, cycles = _cycles(model, parts, pool, blocked)
         # What spreads only among the infected (superinfection, the stifling of a rumour) starts nothing.

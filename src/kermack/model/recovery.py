@@ -24,13 +24,14 @@ _Reach = Callable[[str], Mapping[str, int]]
 def recover_flows(
     equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol], influences: Set[Edge]
 ) -> tuple[Flow, ...]:
-    """Flows that add up to exactly these equations, whatever their order.
+    """Flows that add up to exactly these equations. Their order only breaks a perfect tie.
 
     `moving` holds the symbols that depend on the state. `influences` lead from each compartment to those
     whose equations hold it.
     """
     losses: dict[sp.Expr, list[_Share]] = defaultdict(list)
     gains: dict[sp.Expr, list[_Share]] = defaultdict(list)
+    equations = _facing_one_way(equations, moving)
     whole = _shared_differences(equations.values(), moving)
     for name, equation in equations.items():
         coefficients: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
@@ -67,13 +68,42 @@ def recover_flows(
     return tuple(flows)
 
 
+def _facing_one_way(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> Mapping[str, sp.Expr]:
+    """The equations with c - b as -(b - c), where another has b - c in the same term.
+
+    The one that gains is the one with more other ways out than in, as the infected have; failing that, the later.
+    """
+    found: dict[sp.Expr, list[tuple[str, sp.Expr, sp.Expr]]] = defaultdict(list)
+    for name, equation in equations.items():
+        for term in sp.Add.make_args(equation):
+            for factor in term.args if term.is_Mul and not _is_negative(term) else ():
+                if _is_difference(factor) and not factor.free_symbols & moving:
+                    found[term.as_independent(*moving, as_Add=False)[1]].append((name, term, factor))
+
+    def outlets(name: str, term: sp.Expr) -> int:
+        others = split_terms(equations[name] - term, moving, set())
+        return sum(1 if _is_negative(other) else -1 for other in others if other != 0)
+
+    turned = dict(equations)
+    for core, uses in found.items():
+        for pair in itertools.combinations(uses, 2) if not core.is_Symbol else ():
+            if pair[0][2] == -pair[1][2]:
+                name, term, factor = min(pair, key=lambda use: outlets(*use[:2]))
+                turned[name] = turned[name].xreplace({term: -(term / factor * -factor)})
+    return turned
+
+
+def _is_difference(part: sp.Expr) -> bool:
+    return bool(part.is_Add) and len(set(map(_is_negative, part.args))) == 2
+
+
 def _shared_differences(equations: Collection[sp.Expr], moving: Set[sp.Symbol]) -> set[sp.Expr]:
     """The factors such as b - c or b - c*I/(m + I) of a term that one equation loses and another gains.
 
     Multiplied out, their minus would become a flow back, and the flow ahead would count too many.
     """
     sums = {total for rate in equations for total in rate.atoms(sp.Add)}
-    differences = {total for total in sums if len(set(map(_is_negative, total.args))) == 2}
+    differences = {total for total in sums if _is_difference(total)}
     constant = {total for total in differences if not total.free_symbols & moving}
     signs: dict[tuple[sp.Expr, sp.Expr], set[bool]] = defaultdict(set)
     # Constants are tried alone too, since one may lie inside a difference that is not shared.

@@ -15,6 +15,7 @@ from kermack.analysis.crossings import find_crossings, search_span
 from kermack.analysis.equilibria.conservation import exact_values
 from kermack.analysis.equilibria.numeric import numeric_equilibria
 from kermack.analysis.equilibria.reduction import Reduced, reduce_model
+from kermack.analysis.events import events_left_aside
 from kermack.analysis.timelimit import Deadline
 from kermack.errors import InputError
 from kermack.messages import _, number
@@ -49,6 +50,9 @@ def bifurcation_diagram(
     model.require_values(model.equations.values(), given=[name])
     if sp.Symbol(name) in model.moving:
         raise InputError(_("{name} changes along a run, so it cannot be the parameter", name=name))
+    in_events = model.inputs(part for event in model.events for part in event.expressions())
+    if name in in_events - model.inputs([*model.equations.values(), *model.symbols]):
+        raise InputError(_("{name} acts only through events, which equilibria leave aside", name=name))
     span = _span(model, name, lower, upper)
     levels = _levels(model, name, span)
     seeds, warnings = _seeds(model, name, levels, Deadline(time_limit))
@@ -63,7 +67,12 @@ def bifurcation_diagram(
     branches = sorted((_branch(model, curve, path) for path in paths), key=lambda branch: branch.kind)
     points = _points(model, curve, [event for path in paths for event in path.events])
     return BifurcationDiagram(
-        model, name, span, tuple(branches), points, tuple(dict.fromkeys([*model.warnings, *warnings]))
+        model,
+        name,
+        span,
+        tuple(branches),
+        points,
+        tuple(dict.fromkeys([*model.warnings, *events_left_aside(model), *warnings])),
     )
 
 
@@ -115,10 +124,9 @@ def _levels(model: Model, name: str, span: tuple[float, float]) -> list[float]:
 def _seeds(model: Model, name: str, levels: list[float], deadline: Deadline) -> tuple[list[Seed], list[str]]:
     seeds: list[Seed] = []
     warnings = []
-    for index, level in enumerate(levels):
-        found = numeric_equilibria(
-            model.with_values({name: level}), deadline.share(1 / (len(levels) - index))
-        )
+    for level in levels:
+        # The first search also starts the worker, and the others take little once it has run.
+        found = numeric_equilibria(model.with_values({name: level}), deadline)
         if found.reason:
             raise InputError(found.reason)
         if not found.complete:

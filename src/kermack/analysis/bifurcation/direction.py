@@ -17,11 +17,10 @@ from kermack.analysis.matrices import Sparse, jacobian, names_in
 from kermack.analysis.number import NoThreshold, Threshold, redrawn, threshold
 from kermack.model import Model
 from kermack.model.graphs import reachable
-from kermack.model.infection import Term, terms
 from kermack.model.numeric import Array, Numbers, can_evaluate, evaluate
+from kermack.model.terms import Term, is_large, terms
 
 _LEVEL = sp.Symbol("<transmission>")
-MOST_COMPARTMENTS = 200
 _NEGLIGIBLE = 1e-9
 
 
@@ -42,7 +41,7 @@ def bifurcation_direction(model: Model) -> Literal["forward", "backward"] | None
     where no endemic branch leaves that point, where a = 0 or two strains tie, where rates change with time,
     and where a depends on a missing value.
     """
-    if len(model.compartments) > MOST_COMPARTMENTS:
+    if is_large(model):
         return None
     try:
         found = threshold(model)

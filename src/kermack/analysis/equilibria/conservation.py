@@ -51,6 +51,13 @@ def conserved_totals(model: Model) -> tuple[Conserved, ...]:
     return tuple(sorted(totals, key=lambda total: model.compartments.index(total.eliminated)))
 
 
+def conserved_sums(rates: Mapping[str, sp.Expr]) -> list[sp.Expr]:
+    """As `conserved_totals`, for any autonomous equations and for parameters in general position."""
+    symbols = [sp.Symbol(name) for name in rates]
+    basis = _null_space(_matched_terms(list(rates.values()), set(symbols)), len(symbols))
+    return [sp.Add(*(weight * symbols[i] for i, weight in vector.items())) for vector in basis]
+
+
 def exact_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
     """The parameters and initial values that are given as numbers."""
     return {
@@ -139,7 +146,7 @@ def _amount(model: Model, weights: Mapping[str, sp.Expr]) -> sp.Expr | None:
                 return None
             start |= {name: population.amounts.get(name, sp.S.Zero) for name in population.members & {*start}}
     if not any(start.values()) and not any(quantity.place for quantity in given.values()):
-        return None
+        return sp.S.Zero if not populations and _stays_empty(model, weights.keys()) else None
     amount = sp.Add(*(weight * start[name] for name, weight in weights.items()))
     unstated = {sp.Symbol(n): sp.S.Zero for n in model.initial_names if model.quantities[n].expression == 0}
     amount = amount.xreplace(unstated)
@@ -150,6 +157,16 @@ def _amount(model: Model, weights: Mapping[str, sp.Expr]) -> sp.Expr | None:
     values = exact_values(model)
     sizes = [size for population in populations for size in population.sizes]
     return next((size for size in sizes if (size - amount).xreplace(values) == 0), amount)
+
+
+def _stays_empty(model: Model, names: Set[str]) -> bool:
+    """Whether the compartments stand apart from the system, as those that only events fill do."""
+    infection = find_infection(model)
+    if not names.isdisjoint(model.stated_equations):
+        return False
+    if infection:
+        return names.isdisjoint(infection.infected)
+    return all(model.equations[name] == 0 for name in names)
 
 
 @functools.lru_cache(maxsize=8)

@@ -30,8 +30,11 @@ _TINY = 1e-290
 _EPSILON = float(np.finfo(float).eps)
 
 
-def search(problem: Problem, window: Window) -> list[Found]:
-    """The equilibria in the window that the iteration reaches and substitution confirms."""
+def search(problem: Problem, window: Window) -> tuple[list[Found], bool]:
+    """The equilibria in the window that the iteration reaches and substitution confirms.
+
+    The flag says that roots on a jump of the rates were left out. A disease-free state stays, wherever it is.
+    """
     field = _Field(problem)
     low, high = np.array([window[name] for name in field.names], dtype=float).reshape(-1, 2).T
     with np.errstate(all="ignore"):
@@ -39,8 +42,11 @@ def search(problem: Problem, window: Window) -> list[Found]:
         slack = 1e-12 * (high - low)
         roots = roots[((roots >= low - slack) & (roots <= high + slack)).all(axis=1)]
         roots = roots[~field.underflows(roots)]
+        is_free = field.infected.any() & ~roots[:, field.infected].any(axis=1)
+        on_jump = ~is_free & np.array([field.jumps_at(root, high - low) for root in roots], dtype=bool)
+        roots = roots[~on_jump]
         nearest_first = np.argsort(np.abs((roots - field.home) / (high - low)).sum(axis=1), kind="stable")
-        return _distinct(field, roots[nearest_first], high - low)
+        return _distinct(field, roots[nearest_first], high - low), bool(on_jump.any())
 
 
 class _Field:
@@ -129,7 +135,7 @@ class _Field:
         drifts = dict(zip(counters, self.columns(list(counters.values()), here)[0].tolist(), strict=True))
         matrix = self.slopes(here)[0]
         doubt = 4 * _EPSILON * np.abs(state) + 1e-30 * widths
-        if not np.isfinite(matrix).all():
+        if not np.isfinite(matrix).all() or self.jumps_at(state, widths):
             return Found(value, drifts, None, None), doubt
         noise = np.abs(self.rates(here)[0]) + _EPSILON * self.sizes(here)[0]
         rows = np.abs(matrix * widths).max(axis=1, initial=0)
@@ -150,6 +156,17 @@ class _Field:
             return Found(value, drifts, matrix, exact_spectrum(exact)), doubt
         return Found(value, drifts, matrix, rounded_spectrum(matrix, error)), doubt
 
+    def jumps_at(self, state: Array, widths: Array) -> bool:
+        """Whether a rate stays away from 0 on some side of a root, however near."""
+        if not any(rate.has(sp.Piecewise) for rate in self.system.rates.values()):
+            return False
+        steps = np.vstack([np.diag(widths), -np.diag(widths)])
+        near, nearer = (np.abs(self.rates(state + share * steps)) for share in (1e-8, 1e-11))
+        is_jump = (nearer > 0.9 * near) & (nearer > 1e-9 * self.sizes(state + 1e-11 * steps))
+        # Nobody steps below 0 cases.
+        is_possible = ((state + 1e-11 * steps >= 0) | ~self.infected).all(axis=1)
+        return bool(is_jump[is_possible].any())
+
     def _rounding(self, here: Array) -> Array:
         """What is lost where the terms of a slope cancel, as in beta - gamma at the threshold."""
         error = np.zeros((len(self.names), len(self.names)))
@@ -160,10 +177,14 @@ class _Field:
     def freedom(self, state: Array, widths: Array) -> int:
         """The number of singular directions along which there are other roots a short way off."""
         scaled = self.slopes(state[None])[0] * widths
-        if not len(state) or not np.isfinite(scaled).all():
+        if not len(state):
             return 0
+        # No family runs along an infinite slope, as that of sqrt(I) at I = 0.
+        is_steep = ~np.isfinite(scaled).all(axis=0)
+        scaled[:, is_steep] = 0
         rows = np.abs(scaled).max(axis=1, keepdims=True)
-        _left, strengths, right = np.linalg.svd(scaled / np.maximum(rows, 1e-7 * rows.max() or 1))
+        scaled /= np.maximum(rows, 1e-7 * rows.max() or 1)
+        _left, strengths, right = np.linalg.svd(np.vstack([scaled, np.eye(len(state))[is_steep]]))
         flat = right[strengths <= _SINGULAR]
         if not len(flat):
             return 0

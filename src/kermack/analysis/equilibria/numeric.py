@@ -23,12 +23,15 @@ from kermack.model import Model, initial_name
 from kermack.model.infection import Infection, find_infection
 from kermack.model.notation import as_text
 from kermack.model.numeric import can_evaluate
+from kermack.model.terms import is_large
 from kermack.model.values import in_parameters
 from kermack.readonly import ReadOnly
 
 MOST_COMPARTMENTS = 120
 # Of the time that is left; the numerical search and the other passes need the rest.
 _SHARE = 0.5
+# With up to this many variables, Newton's method is quick enough to need no time limit.
+_MOST_UNTIMED = 16
 _KINDS = ("disease-free", "endemic", "other")
 
 
@@ -61,7 +64,7 @@ def numeric_equilibria(model: Model, deadline: Deadline, window: Window | None =
     infection = find_infection(model)
     home, is_assumed = home_state(model, infection)
     problem = Problem(system, home, set(infection.infected if infection else ()))
-    found, outline = _solve(problem, deadline, window or {}, outline)
+    found, outline = _solve(problem, deadline, window or {}, outline, is_large(model))
     points = [_equilibrium(model, infection, problem, one) for one in found]
     points.sort(key=lambda point: _rank(point, infection))
     warnings = (*outline.warnings, *_assumed_sizes(model, reduced), *_growing(points))
@@ -98,9 +101,11 @@ def _obstacle(model: Model, system: Reduced, is_smooth: bool) -> str | None:
 
 
 def _solve(
-    problem: Problem, deadline: Deadline, window: Window, outline: Equilibria
+    problem: Problem, deadline: Deadline, window: Window, outline: Equilibria, is_indexed: bool
 ) -> tuple[list[Found], Equilibria]:
-    if not problem.is_rational:
+    if is_indexed:
+        warning = _("Equilibria were sought numerically, within a window; there may be others.")
+    elif not problem.is_rational:
         warning = _(
             "The equations are not rational, so equilibria were sought numerically, within a window; "
             "there may be others."
@@ -123,12 +128,26 @@ def _solve(
             doubt = _("A curve or surface of equilibria could not be ruled out, though none was found.")
             return found, replace(outline, complete=is_complete, warnings=() if is_complete else (doubt,))
     used = newton.default_window(problem, window)
+    try:
+        if len(problem.system.variables) <= _MOST_UNTIMED:
+            roots, has_jump = newton.search(problem, used)
+        else:
+            roots, has_jump = deadline.run(newton.search, problem, used)
+    except (OutOfTime, TaskFailed) as failure:
+        reason = _("The search for equilibria was given up ({cause}).", cause=failure)
+        return [], replace(outline, reason=reason, warnings=(reason,))
     found = [
         one
-        for one in newton.search(problem, used)
+        for one in roots
         if all(low <= one.value[name] <= high for name, (low, high) in window.items() if name not in used)
     ]
-    return found, replace(outline, window=ReadOnly(used), warnings=(warning,))
+    jump = _(
+        "The rates vanish at a point where they jump, but not on every side of it, so it is not listed. "
+        "Solutions may come to rest along the jump."
+    )
+    return found, replace(
+        outline, window=ReadOnly(used), warnings=(warning, jump) if has_jump else (warning,)
+    )
 
 
 def _equilibrium(model: Model, infection: Infection | None, problem: Problem, found: Found) -> Equilibrium:

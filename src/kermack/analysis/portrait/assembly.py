@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from kermack.analysis.equilibria.centers import settle_centers
 from kermack.analysis.equilibria.numeric import numeric_equilibria
 from kermack.analysis.equilibria.results import Equilibria, Equilibrium
+from kermack.analysis.events import events_left_aside
 from kermack.analysis.portrait.curves import families_in_plane, families_in_projection, find_nullcline
 from kermack.analysis.portrait.frame import Frame
 from kermack.analysis.portrait.plane import Plane, find_plane
@@ -47,7 +49,7 @@ def phase_portrait(
     bounds the search for equilibria.
     """
     deadline = Deadline(time_limit)
-    view = find_plane(model, plane)
+    view = find_plane(replace(model, events=()), plane)
     given = checked_window(view, window)
     if isinstance(starts, Mapping) or not isinstance(starts, Iterable | None):
         raise InputError(_("starts must be a list, with a point or values by name for each trajectory"))
@@ -99,7 +101,7 @@ def phase_portrait(
         families,
         branches,
         tuple(paths),
-        (*model.warnings, *_warnings(view, found, paths, bool(families))),
+        (*model.warnings, *events_left_aside(model), *_warnings(view, found, paths, bool(families))),
         view,
         frame,
     )

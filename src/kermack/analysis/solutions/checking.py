@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from kermack.analysis.events import events_left_aside
 from kermack.analysis.solutions.judging import judge
 from kermack.analysis.solutions.results import SolutionCheck
 from kermack.analysis.solutions.system import System, along, substituted, system_of
@@ -35,7 +36,7 @@ def check_solution(model: Model, text: str | Iterable[str], *, time_limit: float
         for left, right in read.sides
     ]
     gaps = _completed([left - right for left, right in sides], proposal, system)
-    warnings = [*read.warnings, *_doubts(model, gaps, system, read.new_names)]
+    warnings = [*read.warnings, *events_left_aside(model), *_doubts(model, gaps, system, read.new_names)]
     unknown = SolutionCheck(None, "", proposal, read.new_names, warnings=tuple(warnings))
     try:
         verdict = deadline.run(judge, gaps, system, list(constants.values()))

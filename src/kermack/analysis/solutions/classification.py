@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Callable, Set
 
 import sympy as sp
 
 from kermack.analysis.solutions.results import Classification
 from kermack.model import Model
+from kermack.model.terms import is_large, symbols_in, terms
 
 # Multiplying out a longer rate, in search of terms that cancel, could take any time.
 _LONGEST_CANCELLED = 40
@@ -17,14 +18,23 @@ def classify(model: Model) -> Classification:
     """The order, and whether the equations are linear and autonomous once definitions are spelled out.
 
     Parameters count as symbols: a nonlinear term makes the model nonlinear even if its coefficient is 0.
+    A model with events is never autonomous.
     """
-    rates = [model.expand(rate) for rate in model.equations.values()]
     variables = set(model.symbols)
+    # A large model is judged as it is written, with no search for terms that cancel.
+    large = is_large(model)
+    rates = (
+        [term.rate for term in terms(model)] if large else list(map(model.expand, model.equations.values()))
+    )
+
+    def holds(test: Callable[[sp.Expr], bool]) -> bool:
+        return all(test(rate) or (not large and test(_cancelled(rate))) for rate in rates)
+
     return Classification(
         order=1 + max(name.count("'") for name in model.compartments),
         dimension=len(model.compartments),
-        linear=all(_is_affine(rate, variables) or _is_affine(_cancelled(rate), variables) for rate in rates),
-        autonomous=not any(rate.has(model.time) and _cancelled(rate).has(model.time) for rate in rates),
+        linear=holds(lambda rate: _is_affine(rate, variables)),
+        autonomous=not model.events and holds(lambda rate: model.time not in symbols_in(rate)),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from kermack.analysis.bifurcation.direction import MOST_COMPARTMENTS, bifurcation_direction
+from kermack.analysis.bifurcation.direction import bifurcation_direction
 from kermack.analysis.number import threshold
 from kermack.analysis.results import Reproduction
 from kermack.analysis.threshold.critical import critical_values
@@ -18,7 +18,11 @@ from kermack.analysis.threshold.results import Consequences
 from kermack.analysis.timelimit import Deadline
 from kermack.messages import _
 from kermack.model import Model
+from kermack.model.terms import is_large
 from kermack.readonly import ReadOnly
+
+# A search takes R0 at hundreds of values, each an eigenvalue problem of this size.
+_MOST_SEARCHED = 100
 
 
 def derive_consequences(
@@ -30,10 +34,9 @@ def derive_consequences(
     the numbers are given all the same.
     """
     names = [model.resolve(name) for name in ([critical] if isinstance(critical, str) else critical)]
-    if len(model.compartments) > MOST_COMPARTMENTS:
-        limit = _("What follows from R0 is derived for up to {most} compartments.", most=MOST_COMPARTMENTS)
-        return Consequences(warnings=(limit,))
     study = Generations(threshold(model), reproduction, deadline)
+    if is_large(model):
+        return _in_numbers(study, names)
     direction = bifurcation_direction(model)
     if direction == "backward":
         study.warnings.append(
@@ -56,5 +59,25 @@ def derive_consequences(
         coefficient_sum=coefficient_sum(study),
         effective=effective_at_start(study),
         bifurcation=direction,
+        warnings=tuple(dict.fromkeys(study.warnings)),
+    )
+
+
+def _in_numbers(study: Generations, names: list[str]) -> Consequences:
+    """What the next-generation matrix of a large model gives with no algebra."""
+    is_searchable = len(study.infected) <= _MOST_SEARCHED
+    if names and not is_searchable:
+        study.warnings.append(
+            _("Critical values are sought for up to {most} infected compartments.", most=_MOST_SEARCHED)
+        )
+    rate, doubling = growth(study)
+    return Consequences(
+        herd_immunity=herd_immunity(study),
+        critical=ReadOnly({name: critical_values(study, name) for name in names if is_searchable}),
+        host_to_host=host_to_host(study),
+        growth_rate=rate,
+        doubling_time=doubling,
+        elasticities=ReadOnly(elasticities(study, ()) if is_searchable else {}),
+        effective=effective_at_start(study),
         warnings=tuple(dict.fromkeys(study.warnings)),
     )

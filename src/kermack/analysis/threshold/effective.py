@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,19 +14,23 @@ from kermack.analysis import caveats
 from kermack.analysis.linearization import TRACE, TRACE_VALUE, changes, one_sided
 from kermack.analysis.matrices import jacobian
 from kermack.analysis.number import active_compartments
+from kermack.analysis.slopes import Cases, Slopes
 from kermack.analysis.spectral import next_generation_radius
 from kermack.analysis.threshold.generations import Generations, or_none
 from kermack.analysis.threshold.results import Figure
 from kermack.errors import InputError
 from kermack.model import Model
-from kermack.model.infection import Infection, Term, find_infection, terms
+from kermack.model.infection import Infection, find_infection
 from kermack.model.numeric import Array, Numbers, can_evaluate, evaluate
+from kermack.model.schedule import schedule
+from kermack.model.terms import Term, is_large, terms
 from kermack.model.values import initial_values
 
 if TYPE_CHECKING:
     from kermack.engine import Simulation
 
 _MOST_ENTRIES = 4_000_000
+_TOLERANCE = 1e-10
 
 
 def effective_reproduction(run: Simulation) -> Array:
@@ -33,12 +38,18 @@ def effective_reproduction(run: Simulation) -> Array:
 
     The infected follow x' = (F - V) x, where F and V hold the rates for each case at that moment, and this is
     the spectral radius of F V⁻¹. It is infinite while infections do not end.
+
+    It follows the values that events change, and counts the flows that they run for a while. People moved at
+    one moment count only through the state that they leave.
     """
     model, infection = run.model, find_infection(run.model)
     if infection is None:
         raise InputError(caveats.no_infection(model))
-    constants, paths = initial_values(model), {name: run[name] for name in model.compartments}
-    paths[model.time.name] = run.times
+    paths = {name: run[name] for name in model.compartments} | {model.time.name: run.times}
+    if model.events:
+        paths |= _held_by_events(model, run.times)
+        model, infection = _scheduled(model, infection)
+    constants = initial_values(model)
     step = max(1, _MOST_ENTRIES // len(infection.infected) ** 2)
     numbers = []
     for first in range(0, len(run.times), step):
@@ -47,12 +58,40 @@ def effective_reproduction(run: Simulation) -> Array:
     return np.concatenate(numbers)
 
 
+def _held_by_events(model: Model, times: Array) -> dict[str, Array]:
+    """The paths of the states that carry changed values. A run does not keep them, so it is solved again."""
+    from kermack.engine.diagnosis import failure
+    from kermack.engine.solver import Solver
+
+    scheduled = schedule(model).model
+    needed = scheduled.inputs(flow.rate for flow in scheduled.flows)
+    held = [name for name in scheduled.compartments[len(model.compartments) :] if name in needed]
+    if not held:
+        return {}
+    solution = Solver(model).solve({}, times, _TOLERANCE, keep=held)
+    if solution.failed[0]:
+        raise failure(solution, 0)
+    return {name: solution.path(name)[0] for name in held}
+
+
+def _scheduled(model: Model, infection: Infection) -> tuple[Model, Infection]:
+    """The model with its events as rates. One of those along a route of infection is new infections too."""
+    scheduled = schedule(model).model
+    routes = {(model.flows[index].sources, model.flows[index].targets) for index in infection.flows}
+    added = (
+        index
+        for index, flow in enumerate(scheduled.flows)
+        if index >= len(model.flows) and (flow.sources, flow.targets) in routes
+    )
+    return scheduled, replace(infection, flows=(*infection.flows, *added))
+
+
 def effective_at_start(study: Generations) -> Figure | None:
-    """The formula in the compartments, and its value at t = 0 if the susceptibles' start is given."""
+    """The formula in the compartments, and its value at t = 0 if the start is given and no event alters it."""
     model, infection = study.model, study.found.plan.infection
     values = initial_values(model)
     value = float(_effective(model, infection, values, 1)[0])
-    if study.found.plan.start.unspecified:
+    if study.found.plan.start.unspecified or model.events:
         value = np.nan
     formula = study.derive(_formula, model, infection, study.found.active) if study.symbolic else None
     if formula is not None and not np.isnan(value) and not np.isclose(evaluate(formula, values), value):
@@ -97,16 +136,36 @@ def _shared_out(term: Term, carriers: list[str], values: Mapping[str, Numbers]) 
     return [np.where(linear == 0, alike, w * np.where(is_straight, 1, rate / linear)) for w in weights]
 
 
+def _through_sums(
+    term: Term, carriers: list[str], slopes: Slopes, now: Mapping[str, Numbers]
+) -> list[Numbers]:
+    """As `_shared_out`, for a large model: the rate is shared among carriers by their present slopes."""
+    gradient, rate = slopes.of(term.rate), slopes.value(term.rate)
+    weights = [gradient.get(name, 0.0) for name in carriers]
+    linear = sum(weight * now[name] for weight, name in zip(weights, carriers, strict=True))
+    cases = sum(now[name] for name in carriers)
+    # A rate of 0 with a slope is 1 - exp(-k*I) that has lost every digit.
+    scale = np.where(rate == 0, 1, rate / linear)
+    return [np.where(linear == 0, rate / cases, weight * scale) for weight in weights]
+
+
 def _effective(model: Model, infection: Infection, values: Mapping[str, Numbers], count: int) -> Array:
     size, column = len(infection.infected), {name: j for j, name in enumerate(infection.infected)}
     F, V = np.zeros((2, count, size, size))
+    new = set(infection.flows)
+    now = {**values, **{name: np.maximum(values[name], TRACE_VALUE) for name in infection.infected}}
+    slopes = Slopes(Cases(infection.infected), now) if is_large(model) else None
     with np.errstate(all="ignore"):
         for term, carriers, change in _carriers(model, infection):
-            each = _for_each_case(term, carriers)
-            rates = _shared_out(term, carriers, values) if each is None else [evaluate(each, values)]
+            if slopes is not None:
+                rates = _through_sums(term, carriers, slopes, now)
+            elif (each := _for_each_case(term, carriers)) is None:
+                rates = _shared_out(term, carriers, values)
+            else:
+                rates = [evaluate(each, values)]
             for name, rate in zip(carriers, rates, strict=True):
                 for row, gain in change.items():
-                    if gain > 0 and term.flow in infection.flows:
+                    if gain > 0 and term.flow in new:
                         F[:, row, column[name]] += gain * rate
                     else:
                         V[:, row, column[name]] -= gain * rate

@@ -13,6 +13,7 @@ from kermack.analysis.threshold.generations import Generations
 from kermack.analysis.threshold.results import Figure, Strain
 from kermack.messages import _, listing
 from kermack.model.numeric import can_evaluate, evaluate
+from kermack.model.terms import is_large
 
 _STEP = 1e-5
 # Parameters times the entries of F and V: about a second's work.
@@ -65,10 +66,14 @@ def _by_differences(study: Generations) -> dict[str, Figure]:
     model, linear, base = study.model, study.found.plan.linear, study.reproduction.value
     if base is None:
         return {}
-    entries = [*linear.F.entries.values(), *linear.V.entries.values()]
+    entries = [*linear.F.expressions, *linear.V.expressions]
     rates = [rate for part in linear.subsystems for rate in part.rates.values()]
     needed = model.inputs([*entries, *rates, *map(sp.Symbol, names_in(*rates))])
     values = {name: value for name, value in model.parameters.items() if value and name in needed}
+    if is_large(model):
+        # The entries of a contact matrix would be hundreds of rows that say little each.
+        members = {name for group in model.groups.values() for name in group}
+        values = {name: value for name, value in values.items() if name not in members}
     if len(values) * len(entries) > _MOST_WORK:
         study.warnings.append(_("The model is too large for the elasticities of R0 to be computed."))
         return {}

@@ -13,14 +13,17 @@ from kermack.analysis.threshold.generations import Generations, links_of, or_non
 from kermack.analysis.threshold.results import Figure, HerdImmunity
 from kermack.messages import _, listing, number
 from kermack.model.graphs import strong_components, weak_components
-from kermack.model.infection import moves, populations, terms
+from kermack.model.infection import populations
+from kermack.model.terms import moves, terms
 
 
 def host_to_host(study: Generations) -> Figure | None:
     """R0 to the power of the passages that lead back to a host: its square, for a host and a vector."""
+    if not study.reproduction.has_vector:
+        return None
     links = _passages(study)
     groups = strong_components({group for link in links for group in link}, links)
-    if not study.reproduction.has_vector or len(groups) != 1 or (period := len(cyclic_classes(links))) < 2:
+    if len(groups) != 1 or (period := len(cyclic_classes(links))) < 2:
         return None
     formula = study.reproduction.expression
     power = None if formula is None else formula**period
@@ -125,7 +128,7 @@ def _hosts(study: Generations) -> list[list[int]]:
 
 def _share(study: Generations, hosts: list[int]) -> float:
     """Infinite where the infection needs no hosts; 0 where it is known to need no protection."""
-    K, others = study.K, [row for row in range(len(study.K)) if row not in hosts]
+    K, others = study.K, sorted(set(range(len(study.K))) - set(hosts))
     if radius(K, others) >= 1:
         return math.inf
     if study.is_known and study.found.radius <= 1 + AT_THRESHOLD:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from kermack.messages import _
+from kermack.model.terms import is_large
 from kermack.output.document import Block, Bullets
 from kermack.output.textbook.pen import Pen
 
@@ -22,11 +23,9 @@ def equations(analysis: Analysis, pen: Pen) -> Iterator[Block]:
     yield pen.say(
         _("Order {order}, dimension {dimension}.", order=kind.order, dimension=kind.dimension),
         _("The system is linear.") if kind.linear else _("The system is nonlinear."),
-        _("It is autonomous.")
-        if kind.autonomous
-        else _("It is not autonomous: it depends on {time}.", time=pen(model.time)),
+        _autonomy(analysis, pen),
     )
-    if len(model.compartments) > MOST_LINES:
+    if len(model.compartments) > MOST_LINES or is_large(model):
         return
     yield pen.rates(model.equations)
     if moving := [(n, value) for n, value in model.definitions.items() if sp.Symbol(n) in model.moving]:
@@ -42,6 +41,14 @@ def equations(analysis: Analysis, pen: Pen) -> Iterator[Block]:
             _("These totals are conserved:") if len(conserved) > 1 else _("This total is conserved:")
         )
         yield pen.equations((total.expression, total.level, total.value) for total in conserved)
+
+
+def _autonomy(analysis: Analysis, pen: Pen) -> str:
+    if analysis.model.events:
+        return _("It is not autonomous: it has events. All that follows is for the model without them.")
+    if analysis.classification.autonomous:
+        return _("It is autonomous.")
+    return _("It is not autonomous: it depends on {time}.", time=pen(analysis.model.time))
 
 
 def dimensionless(analysis: Analysis, pen: Pen) -> Iterator[Block]:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from kermack.messages import _, listing, number
+from kermack.model import Model
+from kermack.model.terms import is_large
 from kermack.output.document import Block, Bullets, Table
 from kermack.output.textbook.pen import Pen
 from kermack.output.textbook.system import MOST_LINES
@@ -24,8 +26,11 @@ def reproduction(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         yield pen.say(_("{R0} has no short formula, and its number needs values.", R0=pen("R0")))
     else:
         yield pen.equations([("R0", found.expression, found.value)])
-    infected = listing(map(pen, found.infected))
-    if len(found.infections) > MOST_LINES / 2:
+    infected = listing(map(pen, _by_group(analysis.model, found.infected)))
+    if len(_by_group(analysis.model, found.infected)) > MOST_LINES:
+        yield pen.say(_("There are {count} infected compartments.", count=len(found.infected)))
+        return
+    if len(found.infections) > MOST_LINES / 2 or is_large(analysis.model):
         yield pen.say(_("The infected compartments are {names}.", names=infected))
         return
     yield pen.say(
@@ -47,6 +52,13 @@ def reproduction(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         yield pen.equations([("V", found.V)])
     if analysis.consequences:
         yield from _other_routes(analysis.consequences, pen)
+
+
+def _by_group(model: Model, names: tuple[str, ...]) -> list[str]:
+    """The names, with an indexed one in place of all its members."""
+    chosen = set(names)
+    whole = {member: name for name, group in model.totals.items() if chosen >= set(group) for member in group}
+    return list(dict.fromkeys(whole.get(name, name) for name in names))
 
 
 def _figure(pen: Pen, figure: Figure) -> str:
@@ -90,18 +102,19 @@ def consequences(analysis: Analysis, pen: Pen) -> Iterator[Block]:
     found = analysis.consequences
     if not found:
         return
+    has_start = found.effective and found.effective.value is not None
     figures = (
-        (_("Herd immunity"), found.herd_immunity),
         (_("Growth rate"), found.growth_rate),
         (_("Doubling time"), found.doubling_time),
-        (_("Effective number (its value at t = 0)"), found.effective),
+        (_("Effective number (its value at t = 0)") if has_start else _("Effective number"), found.effective),
     )
-    if items := [
+    items = [
         f"{label}: {_figure(pen, figure)}" for label, figure in figures if figure and _known(pen, figure)
-    ]:
+    ]
+    if (herd := found.herd_immunity) and _known(pen, herd):
+        items.insert(0, _("Herd immunity: {value}. {note}", value=_figure(pen, herd), note=herd.note))
+    if items:
         yield Bullets(tuple(map(pen.text, items)))
-    if found.herd_immunity and found.herd_immunity.note:
-        yield pen.say(found.herd_immunity.note)
     for name, critical in found.critical.items():
         yield from _critical(pen, name, critical)
     if found.bifurcation == "forward":

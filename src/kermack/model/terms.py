@@ -1,0 +1,180 @@
+"""The addends of a model's flows, and the compartments that each grows from."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import sympy as sp
+
+from kermack.model.graphs import Edge
+from kermack.model.model import Model
+from kermack.model.numeric import evaluate
+from kermack.model.values import initial_values
+
+_MOST_TERMS = 2000
+_MOST_UNINDEXED, _MOST_INDEXED = 200, 24
+
+
+@dataclass(frozen=True)
+class Term:
+    """One addend of the rate of a flow. `core` is its state-dependent part, which grows with `drivers`."""
+
+    flow: int
+    sources: tuple[str, ...]
+    targets: tuple[str, ...]
+    rate: sp.Expr
+    core: sp.Expr
+    drivers: frozenset[str]
+
+
+def is_large(model: Model) -> bool:
+    """Whether the model is past algebra. Groups that mix make it so with far fewer compartments."""
+    return len(model.compartments) > (_MOST_INDEXED if model.groups else _MOST_UNINDEXED)
+
+
+def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
+    """The free symbols. A sum, which hundreds of flows may share, is walked only once."""
+    if expression.is_Symbol:
+        return frozenset((expression,))
+    if expression.is_Add:
+        return _in_sum(expression)
+    if expression.is_Mul or expression.is_Pow:
+        return frozenset().union(*map(symbols_in, expression.args))
+    return frozenset(expression.free_symbols)
+
+
+@functools.lru_cache(maxsize=8192)
+def _in_sum(total: sp.Expr) -> frozenset[sp.Symbol]:
+    return frozenset().union(*map(symbols_in, total.args))
+
+
+def moves(parts: Iterable[Term]) -> set[Edge]:
+    """The steps that individuals take. What is used up beside them, as V in T + V -> I, takes one too."""
+    return {(source, target) for term in parts for source in term.sources for target in term.targets}
+
+
+@functools.lru_cache(maxsize=64)
+def terms(model: Model) -> tuple[Term, ...]:
+    """The addends of every flow, with definitions spelled out. They add up to the model's equations.
+
+    In a large model, a sum over groups stays whole inside its product.
+    """
+    reader = _Reader(model)
+    parts = [
+        term
+        for index, flow in enumerate(model.flows)
+        for term in reader.split(index, flow.sources, flow.targets, reader.expand(flow.rate))
+    ]
+    stated = [term for term in parts if term.flow < len(model.stated_flows)]
+    return (*stated, *_netted(model, parts[len(stated) :], reader))
+
+
+class _Reader:
+    """Reads the rates of one model, and each definition and sum in them only once."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._states, self._lumps = model, frozenset(model.symbols), is_large(model)
+        self._meanings: dict[sp.Symbol, sp.Expr] = {}
+        self.drivers = functools.cache(self._drivers)
+        for name in model.evaluation_order if self._lumps else ():
+            if name in model.definitions:
+                self._meanings[sp.Symbol(name)] = self.expand(model.definitions[name])
+
+    def expand(self, rate: sp.Expr) -> sp.Expr:
+        if self._lumps and not rate.has(sp.Abs):
+            return rate.xreplace(self._meanings)
+        return self._model.expand(rate)
+
+    def split(
+        self, flow: int, sources: tuple[str, ...], targets: tuple[str, ...], rate: sp.Expr
+    ) -> list[Term]:
+        return [
+            Term(flow, sources, targets, addend, self._core(addend), self.drivers(addend))
+            for addend in self._addends(rate, is_factor=False)
+        ]
+
+    def _moves(self, part: sp.Expr) -> bool:
+        return not self._states.isdisjoint(symbols_in(part))
+
+    def _core(self, addend: sp.Expr) -> sp.Expr:
+        return sp.Mul(*filter(self._moves, sp.Mul.make_args(addend)))
+
+    def _addends(self, part: sp.Expr, is_factor: bool) -> list[sp.Expr]:
+        # A difference stays whole: neither half of N - I or of 1 - exp(-k*I) is a flow.
+        if part.is_Add and self._moves(part) and not any(map(_is_negative, part.args)):
+            if self._lumps and is_factor and len(part.args) > 2 and all(map(self.drivers, part.args)):
+                return [part]
+            return [addend for argument in part.args for addend in self._addends(argument, False)]
+        if part.is_Mul:
+            choices = [self._addends(factor, True) for factor in part.args]
+            if 1 < math.prod(map(len, choices)) <= _MOST_TERMS:
+                return [sp.Mul(*factors) for factors in itertools.product(*choices)]
+        return [part]
+
+    def _drivers(self, rate: sp.Expr) -> frozenset[str]:
+        """The compartments that a rate grows from: not those that only dilute it, damp it or use it up."""
+        if rate.is_Symbol:
+            return frozenset([rate.name] if rate in self._states else [])
+        if isinstance(rate, sp.Piecewise):
+            parts = [pair.expr for pair in rate.args]
+        elif isinstance(rate, sp.exp) or rate.is_Pow:
+            parts = [rate.base] if rate.is_Pow and not _is_negative(rate.exp) else []
+        elif rate.is_Add and any(map(_is_negative, rate.args)):
+            parts = [term for term in rate.args if not _is_negative(term)]
+            inside = symbols_in(rate) & self._states
+            saturates = (
+                inside and not any(map(self._moves, parts)) and not rate.has(sp.Piecewise, sp.Min, sp.Max)
+            )
+            if saturates and rate.xreplace(dict.fromkeys(inside, sp.S.Zero)) == 0:
+                return frozenset(symbol.name for symbol in inside)  # a force such as 1 - exp(-k*I)
+        else:
+            parts = rate.args
+        return frozenset().union(*map(self.drivers, parts))
+
+
+def _netted(model: Model, parts: list[Term], reader: _Reader) -> list[Term]:
+    """Equations turn the minus in b*S*I - c*S*I into a flow back to S. This takes it off the flow ahead."""
+    routes: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Term]] = defaultdict(list)
+    for term in parts:
+        routes[term.sources, term.targets].append(term)
+
+    def weight(term: Term) -> tuple[int, float]:
+        return -sp.count_ops(term.core), float(evaluate(term.rate / term.core, initial_values(model)))
+
+    def is_refund(term: Term, ahead: list[Term]) -> bool:
+        if not term.targets:
+            return any(room(term, term.sources[0]) and t.core == term.core for t in ahead)
+        if not term.sources or term.targets[0] not in term.drivers:
+            return False
+        rivals = [t for t in ahead if term.sources[0] in t.drivers]
+        if term.sources[0] not in term.drivers:
+            return term.targets[0] in {name for t in ahead for name in t.drivers} and not rivals
+        return any(weight(t) > weight(term) for t in rivals if term.targets[0] in t.drivers)
+
+    for sources, targets in list(routes):
+        ahead = routes.get((targets, sources), [])
+        if refunds := [term for term in routes[sources, targets] if ahead and is_refund(term, ahead)]:
+            kept = [] if targets else [t for t in ahead if all(t.core != r.core for r in refunds)]
+            cut = [term for term in ahead if term not in kept]
+            net = sp.factor_terms(sp.Add(*(t.rate for t in cut), *(-t.rate for t in refunds)))
+            routes[targets, sources] = kept + reader.split(cut[0].flow, targets, sources, net)
+            routes[sources, targets] = [term for term in routes[sources, targets] if term not in refunds]
+    return [term for group in routes.values() for term in group]
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def room(term: Term, name: str) -> sp.Expr | None:
+    """The factor of a term that shrinks as `name` fills, as N - I - R does."""
+    for factor in sp.Mul.make_args(term.core):
+        holders = [part for part in factor.args if part.has(sp.Symbol(name))] if factor.is_Add else []
+        if holders and all(map(_is_negative, holders)) and not all(map(_is_negative, factor.args)):
+            return factor
+    return None
