@@ -23,7 +23,10 @@ _FEWEST_FOR_BANDS = 10
 
 
 def plot_ensemble(ensemble: Ensemble, ax: Axes | None = None, *, names: Sequence[str] | None = None) -> Axes:
-    """The median of each compartment or total, or of `names`, within bands of 50% and 95% of the runs."""
+    """The median of each compartment or total, or of `names`, within bands of 50% and 95% of the runs.
+
+    Bands over both kinds of outbreak would fill the plot, so where there are both it shows the major.
+    """
     model, look = ensemble.model, looks(ensemble.model)
     members = {member: total for total, group in model.totals.items() for member in group}
     names = list(names or dict.fromkeys(members.get(name, name) for name in model.compartments))
@@ -33,10 +36,12 @@ def plot_ensemble(ensemble: Ensemble, ax: Axes | None = None, *, names: Sequence
     ax = given_or_new(ax)
     x, lines = time_axis(ax, model, ensemble.times), []
     banded = len(ensemble) >= _FEWEST_FOR_BANDS
+    major, died_out = int(ensemble.major.sum()), ensemble.extinction.count if ensemble.extinction else 0
+    major_only = major >= _FEWEST_FOR_BANDS and died_out > 0
     for index, (name, path) in enumerate(paths.items()):
         colour, dashes = look[name] if own else spare[index % len(spare)]
         if banded:
-            bands = ensemble.quantiles(name)
+            bands = ensemble.quantiles(name, major_only=major_only)
             for low, high, alpha in ((0.025, 0.975, 0.12), (0.25, 0.75, 0.22)):
                 ax.fill_between(x, bands[low], bands[high], color=colour, alpha=alpha, linewidth=0)
             lines += ax.plot(x, bands[0.5], color=colour, linestyle=dashes, linewidth=2)
@@ -54,6 +59,13 @@ def plot_ensemble(ensemble: Ensemble, ax: Axes | None = None, *, names: Sequence
         legend(ax, lines, [maths(name) for name in names], literal=False, **beside)
     if banded:
         note = _("Median, with 50% and 95% of {runs} runs", runs=amount(len(ensemble)))
+        if major_only:
+            note = _(
+                "Median, with 50% and 95% of {major} major outbreaks; {count} of {runs} runs died out early",
+                major=amount(major),
+                count=amount(died_out),
+                runs=amount(len(ensemble)),
+            )
         ax.set_title(note, loc="right", fontsize=9, color=MUTED)
     return ax
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from kermack.engine.diagnosis import failure
 from kermack.engine.solver import Solution
+from kermack.engine.stepper.layout import NOT_FINITE
 from kermack.engine.stochastic.outbreaks import Extinction
 from kermack.engine.stochastic.process import Process
 from kermack.engine.stochastic.sampler.layout import BAD_RATE, TOO_MANY_JUMPS, TOO_MANY_PEOPLE
@@ -21,11 +22,14 @@ _COARSE_HAZARD = 0.2
 
 
 def first_failure(process: Process, solution: Solution, drawn: Mapping[str, Array]) -> KermackError:
+    """The error of the first run that failed."""
     run = int(solution.failed.argmax())
     status = solution.results.status[run]
     when = f"{process.model.time.name} = {number(solution.results.reached[run])}"
     if status == TOO_MANY_PEOPLE:
         return ComputationError(_("a count grows past 9e15 at {when}, too many to keep whole", when=when))
+    if status == NOT_FINITE:
+        return ComputationError(_("an event at {when} gives a value that is not finite", when=when))
     if status == TOO_MANY_JUMPS:
         return ComputationError(
             _(
@@ -81,7 +85,8 @@ def doubts(process: Process, drawn: Mapping[str, Array], extinction: Extinction 
     hazard, source = drawn["coarsest"][drawn["coarsest"][:, 0].argmax()]
     if hazard > _COARSE_HAZARD:
         yield _(
-            "Up to {share}% of {name} leave in one leap, which biases the runs; compare with a shorter --step.",
+            "Up to {share}% of {name} leave in one leap, which biases the runs; compare with a shorter "
+            "--step.",
             share=number(-100 * math.expm1(-hazard), 2),
             name=model.compartments[int(source)],
         )

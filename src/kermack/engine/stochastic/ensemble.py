@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kermack.engine.results import Peak, _Paths, date_at
 from kermack.engine.stochastic.outbreaks import LEVELS, Extinction, FinalSize, by_level, quantiles_of
@@ -45,11 +46,23 @@ class Ensemble(_Paths):
     def __repr__(self) -> str:
         return f"<Ensemble of {self.model.name}: {self.runs} runs by {self.method}, seed {self.seed}>"
 
-    def quantiles(self, name: str, levels: Sequence[float] = LEVELS) -> dict[float, Array]:
+    @property
+    def major(self) -> NDArray[np.bool_]:
+        """By run, whether its new infections passed the threshold of early extinction."""
+        if self.extinction is None or self.final_size is None:
+            return np.zeros(self.runs, dtype=bool)
+        return self.final_size.values > self.extinction.threshold
+
+    def quantiles(
+        self, name: str, levels: Sequence[float] = LEVELS, *, major_only: bool = False
+    ) -> dict[float, Array]:
         """For each level, that quantile of the runs at each time. No one run need follow such a curve."""
         if not all(0 <= level <= 1 for level in levels):
             raise InputError(_("the level of a quantile must lie between 0 and 1"))
-        return dict(zip(levels, np.quantile(self[name], levels, axis=0), strict=True))
+        paths = self[name][self.major] if major_only else self[name]
+        if not len(paths):
+            raise InputError(_("no run had a major outbreak"))
+        return dict(zip(levels, np.quantile(paths, levels, axis=0), strict=True))
 
     @cached_property
     def final_quantiles(self) -> Mapping[str, Mapping[float, float]]:

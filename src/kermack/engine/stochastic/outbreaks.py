@@ -80,7 +80,7 @@ class FinalSize:
 class Extinction:
     """Of the `runs` that had a case, `count` were left with none after at most `threshold` new infections.
 
-    The threshold is n^(2/3) for n susceptibles: the size that outbreaks reach when R0 is 1, so that minor ones
+    The threshold is n^(2/3) for n susceptibles: the size that outbreaks reach when R0 is 1, so minor ones
     stay below it and major ones pass it. With no susceptibles it is infinite, and any extinction counts.
     `undecided` runs were still going, and below it, at the end. The interval is Wilson's, at 95%.
     """

@@ -43,6 +43,7 @@ class Process:
         tally = (Observation("new infections so far", counter.symbol, (counter,)),) if counter else ()
         # The deterministic solver schedules the events, and knows how to read observations from paths.
         self.solver = Solver(replace(with_whole_events(model), observations=(*model.observations, *tally)))
+        self.solver.system = replace(self.solver.system, never_negative=frozenset(counted(model)))
         self.model, self.outbreak = model, outbreak
         scheduled = self.solver.scheduled
         self.known = initial_values(scheduled)
@@ -86,7 +87,7 @@ class Process:
     def _problem(self, times: Array, leap: float) -> Problem:
         kernel, scheduled, counters = self._kernel, self.solver.scheduled, self._system.counters
         weights = dict(enumerate(map(scheduled.counted_flows, counters), len(self._rows)))
-        first, gains, entries = [0], [], []
+        first, gains, entries = [0], [], list[tuple[int, int]]()
         for index, flow in zip(self._order, self.flows, strict=True):
             gains.append(len(entries) + len(flow.sources))
             entries += [(self._rows[name], flow.change[name]) for name in (*flow.sources, *flow.targets)]
@@ -94,7 +95,7 @@ class Process:
             first.append(len(entries))
         sources = [self._drained[index] for index in self._order]
         ends = {source: j + 1 for j, source in enumerate(sources)}
-        whole, day = set(counted(self.model)), 1 / DAYS_IN[scheduled.time_unit]
+        whole, day = self._system.never_negative, 1 / DAYS_IN[scheduled.time_unit]
         # Short enough to notice a smooth pulse of a day or so.
         longest = min(1.0, times[-1] / 100, max(day, times[-1] / 2000)) if kernel.follows_time else math.inf
         return Problem(

@@ -55,7 +55,7 @@ def total_rate(problem: Problem, block: Block, rates: Rows, lanes: int) -> tuple
 def integrate(problem: Problem, block: Block, total: Lanes) -> tuple[Lanes, Lanes, int]:
     """The hazard from `time` to `reach`, the total rate there, and the lanes in which the hazard is accurate.
 
-    It leaves each flow's mean in `mean_rates` and its last rate in `later_rates`. The rule is of degree 7, and
+    It leaves each flow's mean in `mean_rates` and its last rate in `later_rates`. The rule, of degree 7,
     is trusted where Simpson's agrees with it to 1e-6; a pulse that falls between its points is missed.
     """
     h = block.reach[0] - block.time[0]

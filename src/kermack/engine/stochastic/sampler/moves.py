@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from kermack.engine.stepper.lanes import Lanes, Rows, call, compiled, inlined, select
-from kermack.engine.stepper.layout import ENDLESS_EVENTS, OVERDRAWN
+from kermack.engine.stepper.lanes import Lanes, Rows, call, compiled, inlined, magnitude, select
+from kermack.engine.stepper.layout import ENDLESS_EVENTS, NOT_FINITE, OVERDRAWN
 from kermack.engine.stochastic.sampler.counts import binomial, poisson
 from kermack.engine.stochastic.sampler.hazards import changed_modes
 from kermack.engine.stochastic.sampler.layout import MOST_PEOPLE, TOO_MANY_PEOPLE, Block, Problem
@@ -79,17 +79,19 @@ def settle(problem: Problem, block: Block, lanes: int) -> int:
         draw = problem.states - 1
         block.state[draw] = _MARGIN + (1 - 2 * _MARGIN) * uniforms(block.stream, firing)
         call(problem.jumps, block.time, block.state, block.constants, block.modes, block.spare)
-        changed = overdrawn = 0
+        changed = overdrawn = undefined = 0
         for i in range(problem.compartments):
             changed |= block.spare[i] != block.state[i]
             block.state[i] = select(firing, block.spare[i], block.state[i])
+            undefined |= ~(magnitude(block.state[i]) < math.inf) & firing
             overdrawn |= (block.state[i] < 0.0) & firing if problem.whole[i] else 0
         for i in range(problem.compartments, draw):
             block.state[i] = block.state[i] + select(firing, block.spare[i], 0.0)
         firing, rounds = firing & changed, rounds + 1
-        failed = overdrawn or (firing if rounds > _MOST_ROUNDS else 0)
+        failed = undefined or overdrawn or (firing if rounds > _MOST_ROUNDS else 0)
         if failed:
-            block.status[0] = select(failed, OVERDRAWN if overdrawn else ENDLESS_EVENTS, block.status[0])
+            status = NOT_FINITE if undefined else OVERDRAWN if overdrawn else ENDLESS_EVENTS
+            block.status[0] = select(failed, status, block.status[0])
             return failed
     if problem.modes:
         changed_modes(problem, block, block.time)
