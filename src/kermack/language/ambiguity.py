@@ -80,7 +80,11 @@ def check_neighbours(statement: Statement, parts: list[Node], names: Names) -> N
             check_bracketed_factor(statement, right, right)
             is_index = statement.written(right)[0] == "[" and branches(right)[0].data in ("name", "number")
             if left.data == "name" and touching and is_index:
-                raise statement.error(right, _("events, scenarios and index sets are not supported yet"))
+                raise statement.error(
+                    right,
+                    _("this looks like an index, but no set has it"),
+                    _("add a line such as set age: young, old; for a product, write *"),
+                )
         if left.data == "power" and right.data == "name" and not names.knows("e"):
             base, exponent = map(statement.written, branches(left))
             runs_on = touching or tokens(right)[0] == names.time

@@ -4,29 +4,36 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import sympy as sp
 from lark import Token
 
 from kermack.errors import ModelError
+from kermack.language.counters import Routes
 from kermack.language.declarations import declare, is_equation, is_value, quantity_name
 from kermack.language.equations import highest_derivatives
 from kermack.language.event_review import all_events, require_sound_events
 from kermack.language.events import read_event, read_flow, read_scenarios
+from kermack.language.expansion import expand
 from kermack.language.expressions import MOST_NODES, Reader
 from kermack.language.headers import read_headers
+from kermack.language.members import joined, split
 from kermack.language.names import Names
 from kermack.language.quantities import read_distribution, read_quantities
+from kermack.language.shapes import read_sets
 from kermack.language.sides import read_compartment, read_route
 from kermack.language.syntax import EVENTS, Statement, branches, tokens
-from kermack.messages import _, listing, suggestion
-from kermack.model import Counter, Flow, Model, Observation, Quantity
+from kermack.messages import _, suggestion
+from kermack.model import Model, Observation, Quantity
 from kermack.model.parts import NOISES, initial_name
 from kermack.readonly import ReadOnly
 
 
-def build(statements: list[Statement], time: str, name: str, text: str) -> Model:
-    names = declare(statements, time)
+def build(statements: list[Statement], time: str, name: str, text: str, folder: Path) -> Model:
+    names = Names(time, sets=read_sets(statements), folder=folder)
+    statements = expand(statements, names)
+    declare(statements, names)
     headers = read_headers(statements)
     names.start, names.time_unit = headers.get("start"), headers.get("time_unit", "days")
     if not names.compartments:
@@ -55,6 +62,13 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
     for scenario in scenarios.values():
         for key, quantity in scenario.quantities.items():
             quantities.setdefault(key, Quantity(None, place=quantity.place))
+    groups = {group: tuple(names.sets.members(group)) for group in names.sets.shapes}
+    for group, members in groups.items():
+        if not names.is_compartment(group) and (
+            group in names.used or not quantities.keys().isdisjoint(members)
+        ):
+            for member in members:
+                quantities.setdefault(member, Quantity(None, place=names.sets.places[group]))
 
     def resolved(expression: sp.Expr | None) -> sp.Expr | None:
         return expression if expression is None or not derivative else expression.xreplace(derivative)
@@ -74,6 +88,7 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
         ),
         observations=tuple(replace(o, expression=resolved(o.expression)) for o in observations),
         events=events,
+        groups=ReadOnly(groups),
         scenarios=ReadOnly(scenarios),
         estimated=_estimated(of_kind("estimate"), names, quantities),
         time=sp.Symbol(time),
@@ -84,7 +99,7 @@ def build(statements: list[Statement], time: str, name: str, text: str) -> Model
     )
     _require_bounded_definitions(model)
     require_sound_events(model)
-    return _with_infection(model, of_kind("infected"), of_kind("infections"), names)
+    return _with_routes(model, of_kind("infected"), of_kind("infections"), names)
 
 
 def _require_bounded_definitions(model: Model) -> None:
@@ -102,13 +117,18 @@ def _observations(statements: list[Statement], names: Names) -> list[Observation
     observations: dict[str, Observation] = {}
     for statement in statements:
         token: Token = tokens(statement.tree)[0]
-        name = statement.written(token)[1:-1] if token.type == "STRING" else statement.written(token)
+        name = statement.written(token)
+        if token.type == "STRING":
+            name = name[1:-1]
+        elif "[" in token:
+            name = joined(name.partition("[")[0], split(statement.name(token))[1])
         if name in observations or not name.strip():
             raise statement.error(token, _("each observation needs a name of its own"))
         body, *noise = branches(statement.tree)
-        counters: list[Counter] = []
-        expression = Reader(names, statement, counters).read(body)
-        if (name in names.compartments or name == names.time) and expression != sp.Symbol(name):
+        expression = Reader(names, statement, in_observation=True).read(body)
+        counters = [names.counters[symbol] for symbol in expression.free_symbols if symbol in names.counters]
+        itself = sp.Add(*map(sp.Symbol, names.sets.members(name)))
+        if (names.is_compartment(name) or name == names.time) and expression != itself:
             message = _("{name} already names a column of the results", name=name)
             raise statement.error(
                 token, message, _("choose another name, and pass --column {name}", name=name)
@@ -144,44 +164,37 @@ def _estimated(statements: list[Statement], names: Names, quantities: dict[str, 
                     node, _("a name is expected here"), _("list names, with commas between them")
                 )
             name = quantity_name(statement, node, names)
-            if name in names.compartments:
+            if names.is_compartment(name):
                 message = _("{name} is a compartment", name=name)
                 raise statement.error(
                     node, message, _("its initial value is {name}", name=initial_name(name))
                 )
-            if name not in quantities:
+            if names.sets.first(name) not in quantities:
                 message = _("the model has no parameter {name}", name=name)
                 raise statement.error(node, message, suggestion(name, quantities))
-            estimated.append(name)
+            estimated += names.sets.members(name)
     return tuple(dict.fromkeys(estimated))
 
 
-def _with_infection(
-    model: Model, infected: list[Statement], infections: list[Statement], names: Names
-) -> Model:
-    """The model with its `infected:` and `infections:` lines, once the flows that it names are found."""
-    routes = []
-    for statement in infections:
-        for node in branches(statement.tree):
-            routes.append(read_route(statement, node, names))
-            if not routes[-1][1] or not model.counted_flows(Counter((routes[-1],))):
+def _with_routes(model: Model, infected: list[Statement], infections: list[Statement], names: Names) -> Model:
+    """The model with its counters and its `infected:` and `infections:` lines, once the flows that they name are found."""
+    routes, observations = [], model.observations
+    if infections:
+        lasting = Routes(model.flows, names.sets)
+        for statement, node in ((s, node) for s in infections for node in branches(s.tree)):
+            source, target = read_route(statement, node, names)
+            if not target or not (found := lasting.between(source, target)):
                 message = _("the model has no flow {flow} that could infect", flow=statement.written(node))
-                raise statement.error(node, message, _flows_hint(model))
-    for observation in model.observations:
-        for counter in observation.counters:
-            for single in (Counter((route,), counter.cumulative) for route in counter.routes):
-                if not any(flow.runs(*single.routes[0]) for flow in _all_flows(model)):
-                    message = _("{counter} counts no flow of the model", counter=single.symbol)
-                    raise ModelError(message, observation.place, _flows_hint(model))
-    compartments = [read_compartment(s, node, names) for s in infected for node in branches(s.tree)]
+                raise statement.error(node, message, lasting.hint())
+            routes += found
+    if any(observation.counters for observation in observations):
+        flows = [*model.flows, *(flow for event in all_events(model) for flow in event.flows)]
+        observations = tuple(map(Routes(flows, names.sets).counted_by, observations))
+    groups = (read_compartment(s, node, names) for s in infected for node in branches(s.tree))
+    compartments = (member for group in groups for member in names.sets.members(group))
     return replace(
-        model, stated_infected=tuple(compartments) or None, stated_infections=tuple(routes) or None
+        model,
+        observations=observations,
+        stated_infected=tuple(dict.fromkeys(compartments)) or None,
+        stated_infections=tuple(dict.fromkeys(routes)) or None,
     )
-
-
-def _flows_hint(model: Model) -> str:
-    return _("the flows are {flows}", flows=listing(dict.fromkeys(map(str, _all_flows(model)))))
-
-
-def _all_flows(model: Model) -> list[Flow]:
-    return [*model.flows, *(flow for event in all_events(model) for flow in event.flows)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from lark import Token
 
 from kermack.errors import ModelError
+from kermack.language.members import stem
 from kermack.language.names import Names, UserFunction
 from kermack.language.sides import read_side
 from kermack.language.syntax import Node, Statement, branches, flattened, tokens
@@ -14,46 +15,50 @@ from kermack.model import initial_name
 MOST_COMPARTMENTS = 5000
 
 
-def declare(statements: list[Statement], time: str) -> Names:
-    names = Names(time)
-    flowing = {
-        name: statement
-        for statement in reversed(statements)
-        if statement.kind == "flow"
-        for side in branches(statement.tree)[:2]
-        for name, _count in read_side(statement, side, time)
-    }
-    first_seen: dict[str, None] = {}
-    for statement in statements:
-        if statement.kind == "change":
-            raise statement.error(
-                tokens(statement.tree)[0], _("a change needs a time"), _("write it as: at 20: beta *= 0.5")
-            )
-    # The compartments that only events use come last, wherever their lines stand.
+def declare(statements: list[Statement], names: Names) -> None:
+    for statement in (statement for statement in statements if statement.kind == "change"):
+        raise statement.error(
+            tokens(statement.tree)[0], _("a change needs a time"), _("write it as: at 20: beta *= 0.5")
+        )
     inner = [part for statement in statements for part in flattened(statement.parts)]
-    for statement in (*statements, *(part for part in inner if part.kind == "flow")):
+    flowing: dict[str, Statement] = {}
+    first_seen: dict[str, Statement] = {}
+    # The compartments that only events use come last, wherever their lines stand.
+    for index, statement in enumerate((*statements, *(part for part in inner if part.kind == "flow"))):
         if statement.kind == "flow":
             for side in branches(statement.tree)[:2]:
-                for name, _count in read_side(statement, side, time):
-                    first_seen[name] = None
+                for name, _count in read_side(statement, side, names.time):
+                    first_seen.setdefault(stem(name), statement)
+                    if index < len(statements):
+                        flowing.setdefault(name, statement)
         elif is_equation(statement):
             for token in derivatives(statement):
-                name = token.rstrip("'")
+                name = statement.name(token).rstrip("'")
                 names.orders[name] = max(names.orders.get(name, 0), token.count("'"))
-                first_seen[name] = None
-    for name in first_seen:
-        if name in flowing and name in names.orders:
-            raise flowing[name].error(
-                None, _("{name} has both flows and an equation", name=name), _("keep one or the other")
+                first_seen.setdefault(stem(name), statement)
+    for group, statement in first_seen.items():
+        for name in names.sets.members(group):
+            if name in flowing and name in names.orders:
+                raise flowing[name].error(
+                    None, _("{name} has both flows and an equation", name=name), _("keep one or the other")
+                )
+            if name not in flowing and name not in names.orders and is_equation(statement):
+                raise statement.error(None, _("no equation gives the derivative {name}", name=f"{name}'"))
+            names.compartments.update(
+                (name + "'" * order, None) for order in range(names.orders.get(name, 1))
             )
-        names.compartments += [name + "'" * order for order in range(names.orders.get(name, 1))]
-    if len(names.compartments) > MOST_COMPARTMENTS:
-        raise ModelError(_("the model is past the limit of {limit} compartments", limit=MOST_COMPARTMENTS))
-    if time in names.compartments:
-        raise ModelError(_("{name} is the independent variable, and cannot be a compartment", name=time))
+    require_few_compartments(len(names.compartments))
+    if names.time in first_seen:
+        raise ModelError(
+            _("{name} is the independent variable, and cannot be a compartment", name=names.time)
+        )
     for statement in filter(is_value, (*statements, *inner)):
         _declare_quantity(statement, names)
-    return names
+
+
+def require_few_compartments(count: int) -> None:
+    if count > MOST_COMPARTMENTS:
+        raise ModelError(_("the model is past the limit of {limit} compartments", limit=MOST_COMPARTMENTS))
 
 
 def is_value(statement: Statement) -> bool:
@@ -88,10 +93,10 @@ def quantity_name(statement: Statement, node: Node, names: Names) -> str:
             _("a name is expected here"),
             _("write one name, such as beta or I(0), or a derivative, such as dS/dt"),
         )
-    name = str(tokens(node)[0])
+    name = statement.name(tokens(node)[0])
     if node.data == "name" or not _is_number(node):
         return name
-    if name not in names.compartments:
+    if not names.is_compartment(name):
         match = nearest(name, names.compartments)
         hint = _("the compartments are {names}", names=listing(names.compartments))
         if name.endswith("'"):
@@ -134,7 +139,11 @@ def _declare_quantity(statement: Statement, names: Names) -> None:
         )
     if written == (names.time,):
         names.declared.add(name)
-        names.of_time.add(name)
+        names.of_time.add(stem(name))
+    elif "[" in name:
+        raise statement.error(
+            left, _("a function cannot have an index"), _("pass the indexed value as an argument")
+        )
     elif name in names.functions:
         line = names.functions[name].statement.line.number
         raise statement.error(left, _("{name} is already given on line {line}", name=name, line=line))

@@ -20,16 +20,18 @@ def highest_derivatives(statements: list[Statement], names: Names) -> dict[sp.Sy
     stated_in: dict[sp.Symbol, Statement] = {}
     # Equations about one derivative go first, so that x' + y' = ... is left with the other.
     for statement in sorted(statements, key=lambda statement: len(set(derivatives(statement)))):
-        highest = [token for token in derivatives(statement) if sp.Symbol(str(token)) in unknowns]
-        token = next((token for token in highest if sp.Symbol(str(token)) not in solved), None)
+        highest = [token for token in derivatives(statement) if sp.Symbol(statement.name(token)) in unknowns]
+        token = next((token for token in highest if sp.Symbol(statement.name(token)) not in solved), None)
         if token is None:
             token = derivatives(statement)[0]
             raise statement.error(
-                token, _("{name} has more than one equation", name=token.rstrip("'")), _("keep one of them")
+                token,
+                _("{name} has more than one equation", name=statement.name(token).rstrip("'")),
+                _("keep one of them"),
             )
         if len(branches(statement.tree)) > 2:
             raise statement.error(branches(statement.tree)[2], _("an equation takes no range"))
-        unknown = sp.Symbol(str(token))
+        unknown = sp.Symbol(statement.name(token))
         left, right = (Reader(names, statement, in_rate=True).read(side) for side in branches(statement.tree))
         solved[unknown] = (
             right
@@ -38,7 +40,7 @@ def highest_derivatives(statements: list[Statement], names: Names) -> dict[sp.Sy
         )
         stated_in[unknown] = statement
     for unknown in sorted(unknowns - set(solved), key=str):
-        statement = next(s for s in statements if unknown.name in derivatives(s))
+        statement = next(s for s in statements if unknown.name in map(s.name, derivatives(s)))
         raise statement.error(None, _("no equation gives the derivative {name}", name=unknown.name))
 
     needs = {unknown: value.free_symbols & unknowns for unknown, value in solved.items()}

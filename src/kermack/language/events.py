@@ -10,6 +10,7 @@ import sympy as sp
 from kermack.language.arithmetic import Unworkable, power
 from kermack.language.declarations import is_value, quantity_name
 from kermack.language.expressions import Reader
+from kermack.language.members import stem
 from kermack.language.names import Names
 from kermack.language.quantities import read_quantities
 from kermack.language.sides import read_side
@@ -103,10 +104,10 @@ def _action(statement: Statement, names: Names, lasts: bool) -> Flow | Change:
 
 
 def _require_used(statement: Statement, node: Node, name: str, names: Names) -> None:
-    if name not in names.used:
+    if stem(name) not in names.used:
         choices = sorted(names.used - {names.time})
         raise statement.error(
-            node, _("the model has no parameter {name}", name=name), suggestion(name, choices)
+            node, _("the model has no parameter {name}", name=name), suggestion(stem(name), choices)
         )
 
 

@@ -17,12 +17,15 @@ from kermack.language.ambiguity import (
     check_unit,
 )
 from kermack.language.arithmetic import FUNCTIONS, TRIGONOMETRIC, Unworkable, checked, literal, power
+from kermack.language.arrays import read_list, read_table
+from kermack.language.counters import read_counter
 from kermack.language.headers import read_date
+from kermack.language.members import stem
 from kermack.language.names import Names
-from kermack.language.sides import read_compartment, read_route
+from kermack.language.shapes import loop_sets
 from kermack.language.syntax import Node, Statement, branches, tokens
 from kermack.messages import _, nearest
-from kermack.model import Counter, initial_name
+from kermack.model import initial_name
 from kermack.model.numeric import exact
 from kermack.model.parts import DAYS_IN
 from kermack.model.spelling import GREEK, spell
@@ -38,17 +41,34 @@ Factors = list[sp.Expr]
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads the expressions of one statement. `counters` is None where `new` and `total` have no place."""
+    """Reads the expressions of one statement. `new` and `total` have a place only `in_observation`."""
 
     names: Names
     statement: Statement
-    counters: list[Counter] | None = None
+    in_observation: bool = False
     in_rate: bool = False
     bound: dict[str, sp.Expr] = field(default_factory=dict)
     calling: tuple[str, ...] = ()
     visited: itertools.count[int] = field(default_factory=itertools.count)
 
     def read(self, node: Node) -> sp.Expr:
+        return self._filled(node, self._value)
+
+    def condition(self, node: Node) -> sp.Basic:
+        return self._filled(node, self._condition)
+
+    def _filled(self, node: Node, read: Callable[[Node], sp.Basic]) -> sp.Basic:
+        if not self.names.sets.labels:
+            return read(node)
+        templates = self.names.templates
+        if id(node) not in templates.read:
+            templates.read[id(node)] = read(node)
+        try:
+            return templates.fill(templates.read[id(node)], self.statement.binding)
+        except Unworkable as error:
+            raise self._error(node, str(error)) from None
+
+    def _value(self, node: Node) -> sp.Expr:
         return sp.Mul(*self._factors(node))
 
     def _factors(self, node: Node) -> Factors:
@@ -56,7 +76,7 @@ class Reader:
             raise self._error(node, _("the expression is past the limit of {limit} parts", limit=MOST_NODES))
         try:
             if node.data in _CONDITIONS:
-                return [sp.Piecewise((1, self.condition(node)), (0, True))]
+                return [sp.Piecewise((1, self._condition(node)), (0, True))]
             if node.data == "route":
                 raise self._error(
                     node, _("a flow has no value here"), _("count it with new(...) in an observe line")
@@ -86,8 +106,31 @@ class Reader:
             )
         return [(date - start).days / exact(DAYS_IN[self.names.time_unit])]
 
+    def _list(self, node: Node) -> Factors:
+        return [read_list(self.statement, node, self.names, self._value)]
+
+    def _text(self, node: Node) -> Factors:
+        hint = _("quotes belong only around the column name of an observe line, or in table(...)")
+        raise self._error(
+            node, _("syntax error: {text} is not expected here", text=str(tokens(node)[0])), hint
+        )
+
+    def _position(self, node: Node) -> Factors:
+        return [sp.Integer(int(tokens(node)[0]))]
+
+    def _summation(self, node: Node) -> Factors:
+        body, *clauses = branches(node)
+        loops = [clause for clause in clauses if clause.data == "loop"]
+        loop_sets(self.statement, loops, self.names.sets)
+        if tokens(node)[0] != "sum":
+            raise self._error(node, _("only sum(...) takes a for"), _("write it as: sum(I[j] for j in age)"))
+        term = self._value(body)
+        if clauses[-1].data == "filter":
+            term = sp.Piecewise((term, self._condition(branches(clauses[-1])[0])), (0, True))
+        return [self.names.templates.summed(term, [str(tokens(loop)[0]) for loop in loops])]
+
     def _group(self, node: Node) -> Factors:
-        return [self.read(branches(node)[0])]
+        return [self._value(branches(node)[0])]
 
     def _sign(self, node: Node) -> Factors:
         *others, last = self._factors(branches(node)[0])
@@ -98,7 +141,7 @@ class Reader:
 
     def _sum(self, node: Node) -> Factors:
         signs = ["+", *tokens(node)]
-        terms = [self.read(term) for term in branches(node)]
+        terms = [self._value(term) for term in branches(node)]
         return [
             checked(
                 sp.Add(*(-term if sign == "-" else term for sign, term in zip(signs, terms, strict=True)))
@@ -156,30 +199,32 @@ class Reader:
         *others, last = self._name(base, is_base=True) if base.data == "name" else self._factors(base)
         return [*others, power(last, exponent)]
 
-    def condition(self, node: Node) -> sp.Basic:
+    def _condition(self, node: Node) -> sp.Basic:
         parts = branches(node)
         if node.data == "group":
-            return self.condition(parts[0])
+            return self._condition(parts[0])
         if node.data == "comparison":
-            pairs = itertools.pairwise(self.read(part) for part in parts)
+            pairs = itertools.pairwise(self._value(part) for part in parts)
             return sp.And(*(_RELATIONS[sign](*pair) for sign, pair in zip(tokens(node), pairs, strict=True)))
         if node.data == "call" and tokens(node)[0] == "if" and len(arguments := branches(parts[0])) == 3:
-            return sp.ITE(*map(self.condition, arguments))
+            return sp.ITE(*map(self._condition, arguments))
         if node.data not in _CONDITIONS:
-            return sp.Ne(self.read(node), 0)
+            return sp.Ne(self._value(node), 0)
         connective = {"both": sp.And, "either": sp.Or, "negated": sp.Not}[node.data]
-        return connective(*(self.condition(part) for part in parts))
+        return connective(*(self._condition(part) for part in parts))
 
     def _name(self, node: Node, is_base: bool = False) -> Factors:
         token = tokens(node)[0]
         name, names, place = str(token), self.names, self.statement.place(token)
         if name in self.bound:
             return [self.bound[name]]
-        names.used.add(name)
+        if name in names.sets.variables:
+            return [names.templates.position(name)]
+        names.used.add(stem(name))
         if names.knows(name):
             return [sp.Symbol(name)]
         if name.endswith("'"):
-            if name.count("'") != names.orders.get(name.rstrip("'")):
+            if name.count("'") != names.orders.get(names.sets.first(name).rstrip("'")):
                 raise self._error(node, _("no equation gives the derivative {name}", name=name))
             return [sp.Symbol(name)]
         if name in _CONSTANTS:
@@ -222,24 +267,32 @@ class Reader:
                 self._count_arguments(node, arguments, 3, 3)
                 condition, then, otherwise = arguments
                 return [
-                    sp.Piecewise((self.read(then), self.condition(condition)), (self.read(otherwise), True))
+                    sp.Piecewise(
+                        (self._value(then), self._condition(condition)), (self._value(otherwise), True)
+                    )
                 ]
             if name in FUNCTIONS:
                 function, least, most = FUNCTIONS[name]
                 self._count_arguments(node, arguments, least, most)
                 check_commas(self.statement, node, arguments, names)
                 inner = replace(self, in_rate=False) if name in TRIGONOMETRIC else self
-                return [checked(function(*(inner.read(argument) for argument in arguments)))]
+                return [checked(function(*(inner._value(argument) for argument in arguments)))]
             if name in ("new", "total"):
                 return [self._counter(node, name, arguments)]
+            if name == "table":
+                return [read_table(self.statement, node, names)]
+            if name == "sum":
+                raise self._error(
+                    node, _("this sum runs over nothing"), _("write it as: sum(I[j] for j in age)")
+                )
         return self._name_before_bracket(node, arguments)
 
     def _name_before_bracket(self, node: Node, arguments: list[Node]) -> Factors:
         """`S(t)`, `S(0)`, `mu(t - 5)`, or a product such as `beta(1 - p)`."""
         names, token = self.names, tokens(node)[0]
         name, written = str(token), self.statement.written(token)
-        stem = name.split("_")[0].rstrip("0123456789")
-        is_short = len(stem) == 1 or stem in GREEK.values() or spell(written[0]) in GREEK.values()
+        letters = name.split("_")[0].rstrip("0123456789")
+        is_short = len(letters) == 1 or letters in GREEK.values() or spell(written[0]) in GREEK.values()
         spaced = self.statement.line.code[self.statement.place(token).end].isspace()
         plausible = names.knows(name) or name in self.bound or name.endswith("'") or is_short
         if not plausible and (not spaced or nearest(name, FUNCTIONS)) and not names.splittings(name, written):
@@ -252,10 +305,10 @@ class Reader:
             raise self.statement.error(token, _("{name} is not a function", name=written), hint)
         self._count_arguments(node, arguments, 1, 1)
         *others, last = self._name(node)
-        argument, time = self.read(arguments[0]), sp.Symbol(names.time)
+        argument, time = self._value(arguments[0]), sp.Symbol(names.time)
         now = self.bound.get(names.time, time)
         head = last.name if last.is_Symbol else ""
-        if head in names.compartments and name not in self.bound:
+        if names.is_compartment(head) and name not in self.bound:
             if argument == 0:
                 return [*others, sp.Symbol(initial_name(head))]
             if argument.has(time) and argument != time:
@@ -270,7 +323,9 @@ class Reader:
                     _("the compartment {name} takes only {time} or 0 in brackets", name=head, time=time),
                     _("for a product, write * before the bracket"),
                 )
-        if argument == now and not (spaced and head not in names.compartments and head not in names.of_time):
+        if argument == now and not (
+            spaced and not names.is_compartment(head) and stem(head) not in names.of_time
+        ):
             if head in names.undeclared:
                 message = _(
                     "{name}({time}) is not defined, so it is taken as a constant.", name=head, time=time
@@ -278,7 +333,7 @@ class Reader:
                 names.warn(names.undeclared[head], message)
             return [*others, last]
         check_bracketed_factor(self.statement, node, arguments[0])
-        if head in names.of_time and (not spaced or argument.has(time)):
+        if stem(head) in names.of_time and (not spaced or argument.has(time)):
             raise self._error(
                 node,
                 _("{name} is defined only at {time}", name=head, time=time),
@@ -301,9 +356,9 @@ class Reader:
         if name in self.calling:
             raise self._error(node, _("{name} is defined through itself", name=name))
         self._count_arguments(node, arguments, len(function.arguments), len(function.arguments))
-        bound = dict(zip(function.arguments, map(self.read, arguments), strict=True))
+        bound = dict(zip(function.arguments, map(self._value, arguments), strict=True))
         inner = replace(self, statement=function.statement, bound=bound, calling=(*self.calling, name))
-        return inner.read(function.body)
+        return inner._value(function.body)
 
     def _count_arguments(self, node: Node, arguments: list[Node], least: int, most: float) -> None:
         if not least <= len(arguments) <= most:
@@ -322,16 +377,7 @@ class Reader:
             )
 
     def _counter(self, node: Node, name: str, arguments: list[Node]) -> sp.Expr:
-        if self.counters is None:
+        if not self.in_observation:
             raise self._error(node, _("{name}(...) belongs in an observe line", name=name))
         self._count_arguments(node, arguments, 1, float("inf"))
-        routes = [
-            read_route(self.statement, part, self.names)
-            if part.data == "route"
-            else (None, read_compartment(self.statement, part, self.names))
-            for part in arguments
-        ]
-        counter = Counter(tuple(routes), cumulative=name == "total")
-        if counter not in self.counters:
-            self.counters.append(counter)
-        return counter.symbol
+        return read_counter(self.statement, arguments, self.names, cumulative=name == "total")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Set
 from dataclasses import dataclass, replace
@@ -25,7 +26,9 @@ _DERIVATIVE_IN_TEXT = re.compile(r"(?<![^\W\d])" + DERIVATIVE.pattern)
 _OPENING = re.compile(
     rf"\s*(at|from|every|when|scenario)(?![\w'\[])\s*((?:(?!{ARROW})[^:])*):", re.IGNORECASE
 )
-_LACKS_COLON = re.compile(r"\s*(at|from|every|when|scenario)\s+(?!in\b)\w[^']*$", re.IGNORECASE)
+SET_LINE = re.compile(r"\s*set\s+([^\W\d]\w*)\s*:\s*", re.IGNORECASE)
+_LIST_OPENING = re.compile(r"[^:]*=\s*\[")
+_LACKS_COLON = re.compile(r"\s*(at|from|every|when|scenario|set)\s+(?!in\b)\w[^']*$", re.IGNORECASE)
 _AT_START = re.compile(r",\s*also\s+at\s+start\s*$")
 _ACTION = re.compile(r'(?:"[^"]*"|\([^()]*\)|[^;])+')
 _CLAUSES = {"from": ("to",), "every": ("from", "to")}
@@ -37,10 +40,12 @@ def read_statements(text: str, file: str) -> tuple[list[Statement], str]:
         Line(file, number, content) for number, content in enumerate(re.split(r"\r\n?|\n", text), start=1)
     ]
     lines = [line for line in lines if line.code.strip()]
+    indexed = any(SET_LINE.match(line.code) for line in lines)
+    lines = _with_lists_joined(lines) if indexed else lines
     time, variables = _find_derivatives(lines)
     blocks: list[list[Statement]] = []
     for line in lines:
-        statement = read_statement(line, time, variables)
+        statement = read_statement(line, time, variables, indexed)
         head = blocks[-1][0] if blocks else None
         if head and head.kind == "scenario" and _indent(line) > _indent(head.line):
             blocks[-1].append(statement)
@@ -49,8 +54,53 @@ def read_statements(text: str, file: str) -> tuple[list[Statement], str]:
     return [replace(head, parts=(*head.parts, *block)) for head, *block in blocks], time
 
 
-def read_statement(line: Line, time: str, variables: Set[str]) -> Statement:
-    return _LineReader(line, time, variables).statement(0)
+def read_statement(line: Line, time: str, variables: Set[str], indexed: bool = False) -> Statement:
+    return _LineReader(line, time, variables, indexed).statement(0)
+
+
+def _with_lists_joined(lines: list[Line]) -> list[Line]:
+    """A list may run over several lines, so that a matrix can be laid out in rows."""
+    runs: list[list[Line]] = []
+    depth = 0
+    for line in lines:
+        if depth > 0 and not re.search("[=:]", line.code):
+            runs[-1].append(line)
+        else:
+            runs.append([line])
+            depth = 0
+        if depth or _LIST_OPENING.match(line.code):
+            depth += line.code.count("[") - line.code.count("]")
+    return [
+        replace(run[0], text=" ".join(line.text.partition("#")[0].rstrip() for line in run))
+        if run[1:]
+        else run[0]
+        for run in runs
+    ]
+
+
+def _mark_loops(found: list[Token]) -> None:
+    """`for` and `if` are keywords only in `for j in age if ...`; a comma may stand for a second `for`."""
+    for index, token in enumerate(found):
+        kinds = [other.type for other in found[index + 1 : index + 4]]
+        after_loop = index >= 4 and found[index - 4].type == "_FOR"
+        if kinds == ["NAME", "_IN", "NAME"] and (token == "for" or (after_loop and token == ",")):
+            token.type = "_FOR"
+        elif after_loop and token == "if":
+            _make_keyword(found, index, "_IF")
+
+
+def _make_keyword(found: list[Token], index: int, kind: str) -> None:
+    found[index].type = kind
+    if index + 1 < len(found) and found[index + 1].type == "_APPLY":
+        found[index + 1].type = "_LPAREN"
+
+
+def _start_of_loops(found: list[Token]) -> int:
+    """Where the loops that close a statement begin."""
+    end = len(found)
+    while end > 4 and found[end - 4].type == "_FOR":
+        end -= 4
+    return end
 
 
 def _indent(line: Line) -> int:
@@ -63,6 +113,7 @@ class _LineReader:
     line: Line
     time: str
     variables: Set[str]
+    indexed: bool
 
     def statement(self, start: int) -> Statement:
         line, code = self.line, self.line.code
@@ -73,6 +124,9 @@ class _LineReader:
             # A title keeps its own dashes and quotes, and a # that does not stand alone.
             text = re.split(r"\s#(?:\s|$)", line.text[start:])[0] if kind == "title" else code[start:]
             return Statement(kind, line, Tree(kind, []), start, " ".join(text.split()))
+        if match := SET_LINE.match(code, start):
+            name = Token("NAME", spell(match[1]))
+            return Statement("set", line, Tree("set", [name]), match.start(1), code[match.end() :])
         if opening := _OPENING.match(code, start):
             if opening[1].lower() != "scenario":
                 return self._event(opening)
@@ -82,17 +136,25 @@ class _LineReader:
             raise ModelError(
                 _("a colon is missing"),
                 line.place(*lacking.span(1)),
-                _("write it as in at 20: beta = 0.1, or scenario lockdown:"),
+                _("write it as in at 20: beta = 0.1, scenario lockdown: or set age: young, old"),
             )
         return self._parsed(start, len(code))
 
     def _tokens(self, start: int, stop: int) -> list[Token]:
-        return list(tokenize(self.line, start, stop, self.time, self.variables))
+        found = list(tokenize(self.line, start, stop, self.time, self.variables, self.indexed))
+        _mark_loops(found)
+        for token in itertools.dropwhile(lambda token: token != "table", found):
+            token.type = "TEXT" if token.type == "STRING" else token.type
+        return found
 
     def _parsed(self, start: int, stop: int, kind: str = "") -> Statement:
         found = self._tokens(start, stop)
-        tree = parse_tokens(self.line, found, STARTS.get(kind, "statement"), stop)
-        return Statement(kind or str(tree.data), self.line, tree, found[0].start_pos or 0, stop=stop)
+        end = _start_of_loops(found)
+        tree = parse_tokens(self.line, found[:end], STARTS.get(kind, "statement"), stop)
+        loops = branches(parse_tokens(self.line, found[end:], "loops", stop)) if found[end:] else ()
+        return Statement(
+            kind or str(tree.data), self.line, tree, found[0].start_pos or 0, stop=stop, loops=tuple(loops)
+        )
 
     def _scenario(self, opening: re.Match[str]) -> Statement:
         name = " ".join(self.line.text[slice(*opening.span(2))].strip().strip('"“”').split())
@@ -120,9 +182,10 @@ class _LineReader:
                 "_RBRACKET",
             )
             if token.type == "NAME" and token.lower() in ("from", "to") and follows_operand:
-                token.type = f"_{token.upper()}" if token.lower() in _CLAUSES.get(kind, ()) else "_COMMA"
-                for following in found[index + 1 : index + 2]:
-                    following.type = "_LPAREN" if following.type == "_APPLY" else following.type
+                # One that this kind of event does not take is left for the grammar to refuse.
+                _make_keyword(
+                    found, index, f"_{token.upper()}" if token.lower() in _CLAUSES.get(kind, ()) else "_COMMA"
+                )
         tree = parse_tokens(self.line, found, "timing", stop)
         spans = [match.span() for match in _ACTION.finditer(code, opening.end()) if match[0].strip()]
         event = Statement(kind, self.line, tree, opening.start(1), AT_START if at_start else "", stop)

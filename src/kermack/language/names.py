@@ -7,9 +7,15 @@ import functools
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from pathlib import Path
+
+import sympy as sp
 
 from kermack.errors import Place
+from kermack.language.members import Sets, stem
 from kermack.language.syntax import Node, Statement
+from kermack.language.templates import Templates
+from kermack.model import Counter, Model
 from kermack.model.spelling import GREEK, spell
 
 _LONGEST_PRODUCT = 60
@@ -27,7 +33,8 @@ class UserFunction:
 @dataclass
 class Names:
     time: str
-    compartments: list[str] = field(default_factory=list)
+    # Keys alone, to be both ordered and quick to search.
+    compartments: dict[str, None] = field(default_factory=dict)
     # The order of each variable that has an equation.
     orders: dict[str, int] = field(default_factory=dict)
     declared: set[str] = field(default_factory=set)
@@ -36,13 +43,37 @@ class Names:
     # Parameters that are used and never declared, each with its first place.
     undeclared: dict[str, Place] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    # What some expression reads.
+    # The stem of each name that some expression reads.
     used: set[str] = field(default_factory=set)
     start: datetime.date | None = None
     time_unit: str = "days"
+    sets: Sets = field(default_factory=Sets)
+    # Where the files of `table(...)` are.
+    folder: Path = field(default_factory=Path)
+    counters: dict[sp.Symbol, Counter] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: Model, sets: Sets) -> Names:
+        return cls(
+            model.time.name,
+            dict.fromkeys(model.compartments),
+            declared=set(model.quantities),
+            start=model.start,
+            time_unit=model.time_unit,
+            sets=sets,
+        )
+
+    @functools.cached_property
+    def templates(self) -> Templates:
+        return Templates(self.sets)
+
+    def is_compartment(self, name: str) -> bool:
+        """Whether the name is a compartment, or stands for several."""
+        return self.sets.first(name) in self.compartments
 
     def knows(self, name: str) -> bool:
-        return name in self.declared or name in self.compartments or name == self.time
+        is_indexed = stem(name) in self.sets.shapes and not name.endswith("'")
+        return is_indexed or name in self.declared or self.is_compartment(name) or name == self.time
 
     def warn(self, place: Place, message: str) -> None:
         warning = f"{place}: {message}"

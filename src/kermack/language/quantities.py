@@ -26,8 +26,9 @@ _PRIORS = {
 
 def read_quantities(statements: list[Statement], names: Names) -> dict[str, Quantity]:
     quantities: dict[str, Quantity] = {}
-    given_on: dict[tuple[str, str], int] = {}
-    for statement in statements:
+    given_by: dict[tuple[str, str], Statement] = {}
+    # A line about fewer members overrides one about more, so it is read first.
+    for statement in sorted(statements, key=lambda statement: len(statement.axes)):
         left, *rest = branches(statement.tree)
         name = quantity_name(statement, left, names)
         if name in names.functions:
@@ -38,21 +39,24 @@ def read_quantities(statements: list[Statement], names: Names) -> dict[str, Quan
             continue
         changes: dict[str, Any] = {}
         for node in rest:
+            part = {"range": "range", "distribution": "prior"}.get(node.data, "expression")
+            earlier = given_by.setdefault((name, part), statement)
+            if len(earlier.axes) < len(statement.axes):
+                continue
+            if earlier is not statement:
+                message = _("{name} is already given on line {line}", name=name, line=earlier.line.number)
+                raise statement.error(left, message, _("keep one of them"))
             if node.data == "range":
                 changes["range"] = _range(statement, node, names)
             elif node.data == "distribution":
                 changes["prior"] = _prior(statement, node, names)
             else:
                 changes["expression"] = Reader(names, statement).read(node)
-        for part in changes:
-            line = given_on.setdefault((name, part), statement.line.number)
-            if line != statement.line.number:
-                message = _("{name} is already given on line {line}", name=name, line=line)
-                raise statement.error(left, message, _("keep one of them"))
         if "expression" in changes or name not in quantities:
             changes["place"] = statement.place(left)
         quantities[name] = replace(quantities.get(name, Quantity(None)), **changes)
-    return quantities
+    written = (quantity_name(statement, branches(statement.tree)[0], names) for statement in statements)
+    return {name: quantities[name] for name in written if name in quantities}
 
 
 def _constant(statement: Statement, node: Node, names: Names) -> float:

@@ -15,10 +15,12 @@ from kermack.files import read_text
 from kermack.language import sbml
 from kermack.language.building import build
 from kermack.language.declarations import quantity_name
+from kermack.language.expansion import expand
 from kermack.language.expressions import Reader
 from kermack.language.lines import read_statement, read_statements
 from kermack.language.names import Names
 from kermack.language.review import require_finite, review, thousands_warnings, value_warnings
+from kermack.language.shapes import sets_of
 from kermack.language.syntax import branches
 from kermack.language.tokens import DEEPEST, Line
 from kermack.messages import _, suggestion
@@ -29,12 +31,12 @@ _LARGEST_TEXT = 10**6
 _FRAMES = 40 * DEEPEST
 
 
-def parse(text: str, name: str = "model") -> Model:
-    """The model that a text describes. `name` stands for the text in messages."""
+def parse(text: str, name: str = "model", *, folder: str | os.PathLike[str] = ".") -> Model:
+    """The model that a text describes. `name` stands for it in messages, and `table()` looks in `folder`."""
     require_short(text, name)
     with deep_recursion():
         statements, time = read_statements(text, name)
-        model = build(statements, time, name, text)
+        model = build(statements, time, name, text, Path(folder))
         for variant in (model, *map(model.with_scenario, model.scenarios)):
             require_finite(variant)
         return replace(model, warnings=(*model.warnings, *review(model, statements)))
@@ -54,7 +56,7 @@ def load(source: str | os.PathLike[str]) -> Model:
             raise InputError(_("{name} is neither a file nor a built-in model; {hint}", name=name, hint=hint))
     if path.suffix.lower() in sbml.SUFFIXES:
         return sbml.read_sbml(path)
-    return parse(read_text(path, _LARGEST_TEXT), path.name)
+    return parse(read_text(path, _LARGEST_TEXT), path.name, folder=path.parent)
 
 
 def models() -> dict[str, str]:
@@ -63,31 +65,26 @@ def models() -> dict[str, str]:
 
 
 def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
-    """The model with one value replaced, as in `beta=1/3` or `I(0)=0.001*N`."""
+    """The model with a value replaced, as in `beta=1/3`, `I(0)=0.001*N` or `beta[old]=0.1`."""
     line = Line(origin, 1, assignment)
     if "=" not in assignment:
         raise ModelError(_("a value is missing"), line.place(0, len(assignment)), _("write it as name=value"))
-    names = Names(
-        model.time.name,
-        list(model.compartments),
-        declared=set(model.quantities),
-        start=model.start,
-        time_unit=model.time_unit,
-    )
+    names, values = Names.of(model, sets_of(model)), {}
     with deep_recursion():
-        statement = read_statement(line, names.time, set())
+        statement = read_statement(line, names.time, set(), indexed=bool(model.groups))
         if statement.kind != "assignment" or len(branches(statement.tree)) != 2:
             raise statement.error(None, _("this is not an assignment"), _("write it as name=value"))
         left, right = branches(statement.tree)
-        name = model.resolve(quantity_name(statement, left, names))
-        takes_arguments = left.data == "call" and name not in model.initial_names
-        if takes_arguments and statement.written(branches(left)[0]) != names.time:
-            raise statement.error(left, _("this is not an assignment"), _("write it as name=value"))
-        value = Reader(names, statement).read(right)
+        for one in expand([statement], names):
+            name = model.resolve(quantity_name(one, left, names))
+            takes_arguments = left.data == "call" and name not in model.initial_names
+            if takes_arguments and one.written(branches(left)[0]) != names.time:
+                raise one.error(left, _("this is not an assignment"), _("write it as name=value"))
+            values[name] = Reader(names, one).read(right)
     for unknown, place in names.undeclared.items():
         message = _("the model has no parameter {name}", name=unknown)
         raise ModelError(message, place, suggestion(unknown, model.quantities))
-    changed = model.with_values({name: value})
+    changed = model.with_values(values)
     require_finite(changed)
     outdated = set(value_warnings(model))
     kept = (warning for warning in model.warnings if warning not in outdated)

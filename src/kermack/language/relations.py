@@ -38,7 +38,9 @@ def read_relations(model: Model, text: str | Iterable[str], origin: str) -> Rela
     require_short(whole, origin)
     lines = [Line(origin, n, part) for n, part in enumerate(whole.replace(";", "\n").splitlines(), start=1)]
     own = {model.time.name, *model.compartments, *model.quantities}
-    names = Names(model.time.name, list(model.compartments), declared={*model.quantities, *_USUAL_CONSTANTS})
+    names = Names(
+        model.time.name, dict.fromkeys(model.compartments), declared={*model.quantities, *_USUAL_CONSTANTS}
+    )
     hint = _("write it as in {name} = C*exp(-{time})", name=model.compartments[0], time=model.time)
     sides = []
     with deep_recursion():

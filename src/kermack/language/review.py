@@ -9,6 +9,7 @@ import sympy as sp
 
 from kermack.errors import ModelError, Place
 from kermack.language.event_review import event_slips
+from kermack.language.members import stem
 from kermack.language.numerals import MAYBE_THOUSANDS, readings
 from kermack.language.slips import slips
 from kermack.language.syntax import Statement, branches, flattened, tokens
@@ -44,7 +45,8 @@ def require_finite(model: Model) -> None:
 def review(model: Model, statements: list[Statement]) -> Iterator[str]:
     yield from thousands_warnings(model, statements)
     yield from (_at(place, message) for place, message in dict.fromkeys([*slips(model), *event_slips(model)]))
-    for flow in model.stated_flows:
+    # The members of an indexed flow share its place, and one of them speaks for all.
+    for flow in {flow.place: flow for flow in model.stated_flows}.values():
         for source in unchecked_sources(model, flow):
             rate = as_text(flow.rate, model.compartments)
             message = _(
@@ -61,14 +63,17 @@ def value_warnings(model: Model) -> Iterator[str]:
     """The warnings that a change of values can bring or take away."""
     values = initial_values(model)
     flowing = {initial_name(name) for flow in model.stated_flows for name in flow.change}
+    found: dict[Place | str, str] = {}
     for name, quantity in model.quantities.items():
         value = values[name]
         lower, upper = quantity.range or (-math.inf, math.inf)
         if quantity.expression != 0 and (value < lower or value > upper):
             message = _("{name} = {value} lies outside its range.", name=name, value=number(value))
-            yield _at(quantity.place, message)
+            found.setdefault(quantity.place or name, _at(quantity.place, message))
         elif name in flowing and value < -_ROUNDING:
-            yield _at(quantity.place, _("{name} = {value} is below zero.", name=name, value=number(value)))
+            message = _("{name} = {value} is below zero.", name=name, value=number(value))
+            found.setdefault(quantity.place or name, _at(quantity.place, message))
+    yield from found.values()
     yield from _forgotten_susceptibles(model)
 
 
@@ -110,7 +115,7 @@ def thousands_warnings(model: Model, statements: list[Statement]) -> Iterator[st
         is_rate = statement.kind == "flow" or name.endswith("'")
         # No one writes the zeros of 200 / (30.000 * 600) in a decimal.
         is_round_divisor = token.endswith("00") and "/" in statement.line.code[: token.start_pos]
-        if (is_rate and divides) or is_round_divisor or name in counts or f"{name}(0)" in counts:
+        if (is_rate and divides) or is_round_divisor or stem(name) in counts:
             whole, decimal = readings(token)
             yield _at(
                 statement.place(token),
@@ -126,7 +131,7 @@ def thousands_warnings(model: Model, statements: list[Statement]) -> Iterator[st
 def _head_counts(model: Model) -> set[str]:
     """What initial values are made from, what rates are divided by, and what is added to a compartment."""
     sizes = [sp.Symbol(name) for name in model.initial_names]
-    for rate in model.equations.values():
+    for rate in {(stem(name), name.count("'")): rate for name, rate in model.equations.items()}.values():
         expanded = model.expand(rate)
         for term in sp.Add.make_args(expanded):
             top, bottom = term.as_numer_denom()
@@ -135,7 +140,7 @@ def _head_counts(model: Model) -> set[str]:
         for total in expanded.atoms(sp.Add):
             if any(term.as_coeff_Mul()[1] in model.symbols for term in total.args):
                 sizes += [term for term in total.args if term.is_Symbol]
-    return model.inputs(sizes)
+    return set(map(stem, model.inputs(sizes)))
 
 
 def _at(place: Place | None, message: str) -> str:

@@ -20,13 +20,13 @@ def read_route(statement: Statement, node: Node, names: Names) -> tuple[str, str
 
 
 def read_compartment(statement: Statement, node: Node, names: Names) -> str:
-    name = str(tokens(node)[0]) if node.data == "name" else statement.written(node)
+    name = statement.name(tokens(node)[0]) if node.data == "name" else statement.written(node)
     _require_compartment(statement, node, name, names)
     return name
 
 
 def _require_compartment(statement: Statement, node: Node, name: str, names: Names) -> None:
-    if name not in names.compartments:
+    if not names.is_compartment(name):
         hint = _("the compartments are {names}", names=listing(names.compartments))
         raise statement.error(node, _("{name} is not a compartment", name=name), hint)
 
@@ -53,6 +53,6 @@ def read_side(statement: Statement, side: Node, time: str) -> tuple[tuple[str, i
                     _("each side of a flow lists compartments"),
                     _("write S -> I, or S + I -> 2 I, and the rate after a colon"),
                 )
-            name = str(tokens(member)[0])
+            name = statement.name(tokens(member)[0])
             counts[name] = counts.get(name, 0) + int(count)
     return tuple(counts.items())

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from kermack.errors import Place
+from kermack.language.members import stem
 from kermack.messages import _, nearest
 from kermack.model import Model
 
@@ -44,9 +45,10 @@ def _misspellings(model: Model, rates: list[sp.Expr], symbolic: list[str]) -> It
     """A name with no value, next to a like one whose value nothing uses."""
     used = model.inputs([*rates, *model.symbols, *(seen.expression for seen in model.observations)])
     unused = [name for name, value in model.parameters.items() if value is not None and name not in used]
-    for name in symbolic[:100]:
-        if match := nearest(name, unused):
-            message = _("{name} has no value; did you mean {match}?", name=name, match=match)
+    unused = list(dict.fromkeys(map(stem, unused)))
+    for name in list({stem(name): name for name in symbolic}.values())[:100]:
+        if match := nearest(stem(name), unused):
+            message = _("{name} has no value; did you mean {match}?", name=stem(name), match=match)
             yield model.quantities[name].place, message
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 
 from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedToken
 
 from kermack.errors import ModelError, Place
+from kermack.language.members import Binding, bound
 from kermack.language.tokens import DEEPEST, Line
 from kermack.messages import _, nearest
 
@@ -35,6 +36,13 @@ class Statement:
     text: str = ""
     stop: int | None = None
     parts: tuple[Statement, ...] = ()
+    # The `for j in age` that close the line, the variables that it is repeated over, and their labels here.
+    loops: tuple[Node, ...] = ()
+    axes: tuple[str, ...] = ()
+    binding: Binding = field(default_factory=dict)
+
+    def name(self, token: Token) -> str:
+        return bound(str(token), self.binding)
 
     def place(self, node: Node | Token | None = None) -> Place:
         if isinstance(node, Token):
@@ -71,7 +79,10 @@ def tokens(node: Node) -> list[Token]:
 def _parser() -> Lark:
     grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
     return Lark(
-        grammar, parser="lalr", start=["statement", "timing", *set(STARTS.values())], propagate_positions=True
+        grammar,
+        parser="lalr",
+        start=["statement", "timing", "loops", *set(STARTS.values())],
+        propagate_positions=True,
     )
 
 
@@ -105,8 +116,10 @@ def _syntax_error(line: Line, before: list[Token], token: Token, start: str) -> 
         message, hint = _("piecewise estimates are not supported yet"), ""
     elif start == "timing":
         hint = _("an event opens as in at 20:, from 10 to 40:, every 7 from 3: or when I > 500:")
+    elif start == "loops" or "_FOR" in (*kinds, token.type):
+        hint = _("write it as: sum(I[j] for j in age)")
     elif token.type == "STRING":
-        hint = _("quotes belong only around the column name of an observe line")
+        hint = _("quotes belong only around the column name of an observe line, or in table(...)")
     elif token.type == "_COMMA" and "_EQUALS" in kinds and "=" in line.code[place.end :]:
         hint = _("write one statement a line")
     elif token.type == "DIVIDE" and kinds[-1:] == ["DIVIDE"]:

@@ -34,10 +34,16 @@ _FRACTIONS = "¼-¾⅐-⅞"
 # Python counts these as letters or digits, so they would vanish into a name.
 _NOT_IN_NAMES = _SUPERSCRIPTS + _RAISED_LETTERS + _FRACTIONS
 _NAME = rf"[^\W\d{_NOT_IN_NAMES}](?:_\{{\w+\}}|[^\W{_NOT_IN_NAMES}]|[\u0300-\u036f])*"
+LABEL = r"[\w<>≤≥][\w.+<>=≤≥-]*"
+_INDEX = rf"\s*{LABEL}(?:\s+[-+]\s*[0-9]+|(?<=[-+])\s+[0-9]+)?\s*"
+_INDICES = rf"\[{_INDEX}(?:,{_INDEX})*\]"
+# `I[old]`, `I[old]'` and `I(0)[old]`, from the end of the name on.
+_INDEXED = re.compile(rf"(?:\((?P<argument>\w+)\))?(?P<indices>{_INDICES})(?P<primes>'*)")
 _ORDER = rf"\^?[2-9]|[{_SUPERSCRIPTS[2:]}]"
 # Only a whole left-hand side may introduce a derivative: elsewhere d1/d2 and delta/dose are quotients.
 DERIVATIVE = re.compile(
-    rf"[d𝑑∂](?P<order>{_ORDER})?\s?(?P<name>{_NAME}|\({_NAME}\))(?:\((?P<argument>{_NAME})\))?"
+    rf"[d𝑑∂](?P<order>{_ORDER})?\s?(?P<name>{_NAME}|\({_NAME}\))(?P<indices>{_INDICES})?"
+    rf"(?:\((?P<argument>{_NAME})\))?"
     rf"\s*/\s*[d𝑑∂]\s?(?P<variable>{_NAME})(?(order)(?:{_ORDER})?)"
 )
 ARROW = "-+>|[→⟶⇒➔]"
@@ -93,8 +99,13 @@ class Line:
         return _CLOSING.sub("", (before_comment.group() if before_comment else plain).rstrip()).rstrip()
 
 
-def tokenize(line: Line, start: int, stop: int, time: str, variables: Set[str]) -> Iterator[Token]:
-    """The tokens between two columns. A derivative of one of `variables` is a name that ends in primes."""
+def tokenize(
+    line: Line, start: int, stop: int, time: str, variables: Set[str], indexed: bool
+) -> Iterator[Token]:
+    """The tokens between two columns. A derivative of one of `variables` is a name that ends in primes.
+
+    In a text with sets, which is `indexed`, a name takes in the indices that touch it.
+    """
     code = line.code[:stop]
     if garbled := _GARBLED.search(line.text, start, len(code)):
         raise ModelError(
@@ -104,8 +115,19 @@ def tokenize(line: Line, start: int, stop: int, time: str, variables: Set[str]) 
         )
     opened: list[int] = []
     position, name_end = start, -1
+    # Where the bracket of `I(0)[old]` closes, and where its indices do.
+    taken: dict[int, int] = {}
     while position < len(code):
         kind, value, end = _next(line, code, position, bool(opened), time, variables)
+        if (
+            indexed
+            and kind == "NAME"
+            and (after := _INDEXED.match(code, end))
+            and after["argument"] in (None, "0", time)
+        ):
+            value = value.rstrip("'") + _indices(after["indices"]) + "'" * value.count("'") + after["primes"]
+            taken[after.start("indices")] = after.end()
+        end = taken.pop(end, end)
         place = line.place(position, end)
         if kind in ("_LPAREN", "_LBRACKET"):
             opened.append(position)
@@ -138,7 +160,7 @@ def _next(
     if match := DERIVATIVE.match(code, at):
         name, variable, order = derivative_parts(match)
         if variable == time and name in variables:
-            return "NAME", name + "'" * order, match.end()
+            return "NAME", name + _indices(match["indices"] or "") + "'" * order, match.end()
     if match := _DATE.match(code, at):
         return "DATE", match[0], match.end()
     if match := _OTHER_DATE.match(code, at):
@@ -184,6 +206,10 @@ def derivative_parts(match: re.Match[str]) -> tuple[str, str, int]:
         variable.removesuffix(str(order)) if order > 1 else variable,
         order,
     )
+
+
+def _indices(text: str) -> str:
+    return spell("".join(text.split()))
 
 
 def _name(text: str) -> str:

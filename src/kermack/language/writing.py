@@ -8,6 +8,8 @@ from collections.abc import Iterator
 import sympy as sp
 
 from kermack.language.lines import AT_START
+from kermack.language.members import joined
+from kermack.language.shapes import sets_of
 from kermack.model import Flow, Model, Observation, Quantity
 from kermack.model.events import Event, Scenario
 from kermack.model.notation import as_text
@@ -22,6 +24,7 @@ def as_source(model: Model) -> str:
     """
     paragraphs = (
         _headers(model),
+        _sets(model),
         _dynamics(model),
         (line for name, quantity in model.quantities.items() for line in _quantity(model, name, quantity)),
         (_event(model, event) for event in model.events),
@@ -40,6 +43,15 @@ def _headers(model: Model) -> Iterator[str]:
         yield f"start: {model.start.isoformat()}"
     if model.time.name != "t":
         yield f"independent: {model.time.name}"
+
+
+def _sets(model: Model) -> Iterator[str]:
+    """Members are written one by one, so a line for all of each compartment says which sets it runs over."""
+    sets, compartments = sets_of(model), set(model.compartments)
+    yield from (f"set {name}: {', '.join(labels)}" for name, labels in sets.labels.items())
+    for name, shape in sets.shapes.items():
+        if sets.first(name) in compartments:
+            yield f"{joined(name, shape, '(0)')} = 0"
 
 
 def _dynamics(model: Model) -> Iterator[str]:
