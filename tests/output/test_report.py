@@ -35,7 +35,7 @@ def study(school, in_bed):
 def test_the_page_opens_with_the_findings(study):
     words = sections(study)
     assert [key for key in words if key != "warnings"] == [
-        *("findings", "flows", "parameters", "equations", "reproduction"),
+        *("findings", "flows", "parameters", "equations", "reproduction", "equilibria"),
         *("data", "estimates", "projection", "text"),
     ]
     for fact in ("β = 1.689", "γ = 0.4761", "R0 = 3.548", "above 1", "peak of 275.9", "on 1978-01-27"):

@@ -77,7 +77,7 @@ def convergence(model: Model, until: float, *, method: str, step: float | None =
     reference = Solver(model)
     errors, floors = zip(*(_error(reference, method, h, until) for h in steps), strict=True)
     usable = tuple(error > floor for error, floor in zip(errors, floors, strict=True))
-    points = np.log([steps, np.where(usable, errors, np.nan)]).T
+    points = np.log(np.column_stack([steps, np.where(usable, errors, np.nan)]))
     orders = tuple(float((a[1] - b[1]) / (a[0] - b[0])) for a, b in itertools.pairwise(points))
     fitted = points[list(usable)][-_FITTED:]
     order = float(np.polyfit(fitted[:, 0], fitted[:, 1], 1)[0]) if len(fitted) > 1 else None
@@ -110,7 +110,7 @@ def _ladder(until: float, step: float | None, width: int) -> tuple[float, ...]:
 def _error(reference: Solver, method: str, step: float, until: float) -> tuple[float, float]:
     """The largest error, and the least one that can be told from rounding and from the reference's own."""
     model = reference.model
-    times = step * np.arange(math.floor(until / step + 1e-9) + 1)
+    times = np.arange(math.floor(until / step + 1e-9) + 1, dtype=np.float64) * step
     exact = reference.solve({}, times, _TOLERANCES)
     if exact.failed[0]:
         raise failure(exact, 0)

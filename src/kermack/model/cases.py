@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from kermack.model.graphs import reachable, weak_components
-from kermack.model.infection import Infection, find_infection, has_vector, terms
+from kermack.model.infection import Infection, find_infection, has_vector
 from kermack.model.model import Model
 from kermack.model.numeric import evaluate
 from kermack.model.parts import Counter, Flow, Observation
+from kermack.model.terms import terms
 from kermack.model.values import initial_values
 
 
@@ -144,7 +145,7 @@ def under_reported(model: Model) -> Iterator[Reporting]:
             continue
         states = {*model.symbols, *(counter.symbol for counter in observation.counters)}
         factors = sp.Mul.make_args(sp.factor_terms(model.expand(observation.expression, keep=constants)))
-        shares, rest = [], []
+        shares, rest = list[sp.Expr](), list[sp.Expr]()
         for factor in factors:
             apart = in_rates.isdisjoint(symbol.name for symbol in factor.free_symbols)
             allowed = apart or (bool(observation.counters) and not factor.is_Pow)

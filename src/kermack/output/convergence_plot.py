@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def plot_convergence(study: Convergence, ax: Axes | None = None) -> Axes:
     if (lost := ~usable & (errors > 0)).any():
         (entries[_("at rounding level")],) = ax.plot(steps[lost], errors[lost], "o", color=BLUE, mfc="white")
     if (failed := np.isnan(errors)).any():
-        top = {"transform": ax.get_xaxis_transform(), "scaley": False}
+        top: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "scaley": False}
         (entries[_("failed")],) = ax.plot(steps[failed], np.full(failed.sum(), 0.96), "x", color=INK, **top)
     legend(ax, list(entries.values()), list(entries), literal=True, ncols=4, **ABOVE)
     return ax

@@ -29,9 +29,9 @@ class Reported:
 class Outcome:
     """What one scenario comes to. What does not exist for the model is None.
 
-    `peak` is that of all the infectious together. `infections` leaves out the initial cases, and
-    `attack_rate` is its share of the hosts at t = 0. `averted` is negative where a scenario does harm.
-    `cases` has an entry for each observation that reports a share.
+    `peak` is that of all the infectious together. `infections` leaves out the initial cases;
+    `attack_rate` adds them, and divides by the hosts at t = 0. `averted` is negative where a scenario does
+    harm. `cases` has an entry for each observation that reports a share.
     """
 
     peak: Peak[float] | None

@@ -75,7 +75,7 @@ def compare(
             base = outcomes[BASELINE].infections if outcomes else infections
             assert base is not None
             share = (base - infections) / base if base else None
-            rate = None if no_rate else infections / size
+            rate = None if no_rate else (infections + sum(float(run[n][0]) for n in own.infected)) / size
             outcome = Outcome(peak, infections, rate, base - infections, share, cases)
             remarks[name] += [*([no_rate] if no_rate else _open_population(own, variant))]
             remarks[name] += _unfinished(run, own, peak)
