@@ -85,7 +85,7 @@ def scenarios(results: Results) -> Iterator[Block]:
     if results.undetermined:
         opening.append(_("Other values fit the data about as well, and may give quite another course."))
     yield Paragraph(prose(" ".join(opening)))
-    header, *cells = outcome_cells(comparison)
+    header, *cells = _outcome_cells(comparison)
     yield Table(header, tuple(tuple((cell,) for cell in row) for row in cells))
     if comparison.infectious:
         caption = _("The infectious in each scenario.")
@@ -96,7 +96,7 @@ def scenarios(results: Results) -> Iterator[Block]:
         yield Figure(functools.partial(plot_comparison, comparison), (caption,), caption)
 
 
-def outcome_cells(comparison: Comparison) -> list[tuple[str, ...]]:
+def _outcome_cells(comparison: Comparison) -> list[tuple[str, ...]]:
     """The table of outcomes in words: a header, and then a row for each scenario."""
     model, rows = comparison.model, list[dict[str, str]]()
     for name, outcome in comparison.outcomes.items():
