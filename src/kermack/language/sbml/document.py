@@ -97,9 +97,14 @@ def _outside_subset(source: Element) -> Iterator[tuple[str, Element]]:
         if not reaction.isSetKineticLaw():
             yield _("a reaction with no kinetic law"), reaction
     for event in source.getListOfEvents():
-        if event.isSetDelay():
+        if event.isSetDelay() and not _is_zero(event.getDelay().getMath()):
             yield _("an event with a delay"), event
         if event.isSetPriority():
             yield _("an event with a priority"), event
         if not event.isSetTrigger():
             yield _("an event with no trigger"), event
+
+
+def _is_zero(formula: Element) -> bool:
+    """Some editors give every event a delay, of 0."""
+    return bool(formula is not None and formula.isNumber() and formula.getValue() == 0)

@@ -36,7 +36,7 @@ def with_events(model: Model, scope: Scope) -> Model:
             kept = (change for change in events[index].changes if change.name not in writes(event))
             events[index] = replace(event, actions=(*kept, *event.changes))
     changed = {name for event in events for name in writes(event)}
-    timed = [_timed(model, event, changed) for event in events if event.actions]
+    timed = [_timed(model, event, changed, scope) for event in events if event.actions]
     return _in_order(model, timed)
 
 
@@ -67,7 +67,7 @@ def _event(scope: Scope, element: Element) -> Event:
     return Event("when", tuple(changes), condition=condition, at_start=not trigger.getInitialValue())
 
 
-def _timed(model: Model, event: Event, changed: set[str]) -> Event:
+def _timed(model: Model, event: Event, changed: set[str], scope: Scope) -> Event:
     """The event as an `at`, if its trigger only waits for a fixed time after the start."""
     condition = event.condition
     if not isinstance(condition, sp.Rel):
@@ -75,6 +75,11 @@ def _timed(model: Model, event: Event, changed: set[str]) -> Event:
     if condition.rhs == model.time:
         condition = condition.reversed
     if condition.lhs != model.time or not isinstance(condition, sp.Ge | sp.Gt | sp.Eq):
+        return event
+    # An output at the very moment shows what an `at` has done, where `time > 4` has yet to act.
+    shown = [sp.Symbol(o.name) for o in model.observations if o.name not in changed]
+    amounts = {*scope.species, *model.compartments, *reads(model, shown)}
+    if isinstance(condition, sp.Gt) and writes(event) & amounts:
         return event
     moment = condition.rhs
     if moment.free_symbols & model.moving or reads(model, [moment]) & changed:

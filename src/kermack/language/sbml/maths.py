@@ -47,7 +47,11 @@ def _of_inverse(function: Callable[[sp.Expr], sp.Expr]) -> Callable[[sp.Expr], s
 _SHARED = {
     **{name: getattr(sp, name) for name in ("exp", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh")},
     **{f"arc{name}": getattr(sp, f"a{name}") for name in ("sin", "cos", "tan")},
-    **{"ln": sp.log, "floor": sp.floor, "ceiling": sp.ceiling, "min": sp.Min, "max": sp.Max},
+    "ln": sp.log,
+    "floor": sp.floor,
+    "ceiling": sp.ceiling,
+    "min": sp.Min,
+    "max": sp.Max,
 }
 _AREAS = {
     "arcsinh": lambda x: sp.log(x + sp.sqrt(x**2 + 1)),

@@ -84,25 +84,26 @@ def with_reactions(model: Model, reactions: list[Reaction]) -> Model:
     for reaction in reactions:
         if not all(count.is_Integer for count in (*reaction.consumed.values(), *reaction.produced.values())):
             message = _(
-                "Reaction {name} has a stoichiometry that is not a whole number, so the reactions are read as "
-                "differential equations, which suit no stochastic run.",
+                "Reaction {name} has a stoichiometry that is not a whole number, so the reactions are read "
+                "as differential equations, which suit no stochastic run.",
                 name=reaction.name,
             )
             return _warned(equations, message)
     flows = replace(model, stated_flows=tuple(flow for r in reactions for flow in _flows(model, r)))
-    name = next(_signed(flows), None)
-    if name is None:
+    signed = next(_signed(flows), None)
+    if signed is None:
         return flows
-    if name in head_counts(equations):
+    if signed in head_counts(equations):
         message = _(
-            "SBML would let {name} fall below zero. Here it counts people, so its flows stop when it is empty.",
-            name=name,
+            "SBML would let {name} fall below zero. Here it counts people, so its flows stop once it is "
+            "empty.",
+            name=signed,
         )
         return _warned(flows, message)
     message = _(
         "SBML lets {name} fall below zero, so the reactions are read as differential equations, which suit "
         "no stochastic run.",
-        name=name,
+        name=signed,
     )
     return _warned(equations, message)
 

@@ -59,7 +59,7 @@ def _translate(source: Element, name: str) -> Model:
 
 
 class _Roles:
-    """Sorts the ids: compartments change at a rate, definitions follow a rule, and the rest are parameters."""
+    """Compartments change at a rate, definitions follow a rule, and all other ids are parameters."""
 
     def __init__(self, scope: Scope) -> None:
         source, self.scope = scope.source, scope

@@ -18,11 +18,10 @@ from kermack.language.sbml.maths import as_tree, is_written_exactly
 from kermack.language.sbml.names import claim
 from kermack.messages import _
 from kermack.model import Event, Flow, Model, Quantity, initial_name
-from kermack.model.graphs import distances
 from kermack.model.numeric import evaluate
 from kermack.model.parts import DAYS_IN
 from kermack.model.schedule import Jump, schedule
-from kermack.model.supply import unchecked_sources
+from kermack.model.supply import shared_pool, unchecked_sources
 from kermack.readonly import ReadOnly
 
 SECONDS_IN = {unit: days * 86400 for unit, days in DAYS_IN.items()}
@@ -179,7 +178,7 @@ class _Writer:
         return may_coincide(one, other) and (touches(one, other) or touches(other, one))
 
     def _event(self, jump: Jump, priority: int | None) -> None:
-        """With priorities, and values taken as each acts, events due together keep the order of their lines."""
+        """With priorities, and values taken as each acts, events due together keep their order."""
         event, updates = jump.event, dict(jump.updates)
         if event.kind == "every":
             count = sp.Symbol(jump.memory)
@@ -220,19 +219,13 @@ def _as_id(name: str) -> str:
 
 
 def _stopping_when_empty(model: Model, people: frozenset[str]) -> Model:
-    """SBML lets a species go negative, so the rates themselves must pass on only what reaches an empty one."""
-    flows, quantities = list(model.stated_flows), dict(model.quantities)
-    drains: dict[str, list[int]] = {}
-    for index, flow in enumerate(flows):
-        for name in people.intersection(unchecked_sources(model, flow)):
-            drains.setdefault(name, []).append(index)
-    edges = {(name, target) for name in drains for i in drains[name] for target in flows[i].targets}
-    for name in sorted(drains, key=lambda name: (-len(distances([name], edges)), name)):
-        gains = [flow.change.get(name, 0) * flow.rate for flow in flows]
-        demand = -sp.Add(*(gains[index] for index in drains[name]))
-        supply = sp.Max(0, sp.Add(*gains, demand))
-        short = sp.And(sp.Symbol(name) <= 0, supply < demand)
-        quantities[f"share of {name}"] = Quantity(sp.Piecewise((supply / demand, short), (1, True)))
-        for index in drains[name]:
-            flows[index] = replace(flows[index], rate=flows[index].rate * sp.Symbol(f"share of {name}"))
+    """SBML lets a species go negative, so the limit on what an empty one passes on goes into the rates."""
+    if not any(unchecked_sources(model, flow) or shared_pool(model, flow) for flow in model.stated_flows):
+        return model
+    from kermack.engine.rationing import Ledger  # the engine is slow to import, and seldom needed
+
+    ledger, shares = Ledger(model), dict[sp.Symbol, sp.Basic]()
+    ledger.ration(people, shares)
+    flows = (replace(flow, rate=ledger.net_rate({i: 1})) for i, flow in enumerate(model.stated_flows))
+    quantities = {**model.quantities, **{symbol.name: Quantity(value) for symbol, value in shares.items()}}
     return replace(model, stated_flows=tuple(flows), quantities=ReadOnly(quantities))
