@@ -16,6 +16,7 @@ from kermack.model import Flow, Model, initial_name
 from kermack.model.cases import as_groups, group_names
 from kermack.model.notation import as_text, with_decimals
 from kermack.model.values import initial_values
+from kermack.output.diagram.grouping import grouped_flows
 from kermack.output.document import Block, Equations, Figure, Listing, Paragraph, Table, Text, prose, symbol
 from kermack.output.maths.formula import Formula, Sign, Subscript, joined, row
 from kermack.output.maths.typeset import derivative, typeset, typeset_name, typeset_number
@@ -58,7 +59,7 @@ def flows(results: Results) -> Iterator[Block]:
         caption.append(_("The rates of the numbered arrows are listed under the diagram."))
     if model.stated_equations:
         caption.append(_("The flows were recovered from matching terms of the equations."))
-    description = _("Flow diagram: {flows}", flows=listing(model.flows, 30))
+    description = _("Flow diagram: {flows}", flows=listing(grouped_flows(model, model.flows), 30))
     size = (diagram.frame.width, diagram.frame.height)
     yield Figure(functools.partial(plot_flows, model), (" ".join(caption),), description, size)
 
