@@ -34,7 +34,7 @@ def structured(force):
     lines += [f"C_{a}_{b} = {value}" for (a, b), value in np.ndenumerate(CONTACTS)]
     lines += [f"M_{p}_{q} = {value}" for (p, q), value in np.ndenumerate(TRAVEL)]
     for a, p in CELLS:
-        S, I, R, N = (f"{name}_{a}_{p}" for name in "SIRN")  # noqa: E741
+        S, I, R, N = (f"{name}_{a}_{p}" for name in "SIRN")
         lines += [f"{S} -> {I} : beta*{S}*({force(a, p)})", f"{I} -> {R} : 0.15*{I}", f"{I} -> : 0.05*{I}"]
         lines += [f"{N} = {S} + {I} + {R}", f"{S}(0) = {PEOPLE[a, p]}"]
     return grouped("\n".join(lines), I=(f"I_{a}_{p}" for a, p in CELLS))

@@ -8,10 +8,12 @@ import sympy as sp
 
 from kermack.model import Model
 from kermack.model.graphs import distances
+from kermack.model.numeric import times
 from kermack.model.supply import shared_pool, unchecked_sources
 
 # A claim on a pool that nothing reaches, so that its shares are not 0/0.
 _LEAST_CLAIM = sp.Float(1e-100)
+_MANY_TERMS = 16
 
 
 class Ledger:
@@ -20,10 +22,18 @@ class Ledger:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._rates = [flow.rate for flow in model.flows]
-        self.rationed: set[int] = set()
+        self._rationed: set[int] = set()
 
     def net_rate(self, weights: Mapping[int, int]) -> sp.Expr:
-        return sp.Add(*(weight * self._rates[index] for index, weight in weights.items()))
+        terms = [times(weight, self._rates[index]) for index, weight in weights.items()]
+        # Collecting and sorting many terms would take SymPy longer than the whole run takes.
+        return sp.Add(*terms) if len(terms) < _MANY_TERMS else sp.Add._from_args(terms, True)
+
+    def derivative(self, name: str) -> sp.Expr:
+        flows = self._model.changes[name]
+        if name in self._model.stated_equations and self._rationed.isdisjoint(flows):
+            return self._model.stated_equations[name]
+        return self.net_rate(flows)
 
     def ration(self, people: frozenset[str], definitions: dict[sp.Symbol, sp.Basic]) -> dict[str, sp.Basic]:
         """Let an empty compartment pass on only what reaches it. Gives the condition that each is short."""
@@ -47,11 +57,13 @@ class Ledger:
             change = dict(model.changes[name])
             definitions[demand] = -self.net_rate({index: change.pop(index) for index in drains[name]})
             definitions[supply] = sp.Max(0, self.net_rate(change), evaluate=False)
-            shortages[name] = sp.And(sp.Symbol(name) <= 0, supply < demand)
-            definitions[share] = sp.Piecewise((supply / demand, shortages[name]), (1, True))
+            shortages[name] = sp.And(
+                sp.Le(sp.Symbol(name), 0, evaluate=False), sp.Lt(supply, demand, evaluate=False)
+            )
+            definitions[share] = sp.Piecewise((supply / demand, shortages[name]), (1, True), evaluate=False)
             for index in drains[name]:
                 self._rates[index] *= share
-                self.rationed.add(index)
+                self._rationed.add(index)
         return shortages
 
     def _from_pool(self, rate: sp.Expr, pool: frozenset[sp.Symbol]) -> sp.Expr:

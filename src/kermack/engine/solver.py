@@ -50,7 +50,8 @@ class Solver:
         observed = [observation.expression for observation in model.observations]
         in_events = [part for event in model.events for part in event.expressions()]
         short = condensed(self.model)
-        short.require_values([*short.equations.values(), *model.symbols, *observed, *in_events])
+        stated = [*short.stated_equations.values(), *(f.rate for f in short.stated_flows if f.change)]
+        short.require_values([*stated, *model.symbols, *observed, *in_events])
         self.scheduled = schedule(self.model).model
         self.system = build_system(self.model)
         self.totals = model.totals if totals else {}

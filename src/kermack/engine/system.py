@@ -53,11 +53,9 @@ def build_system(source: Model) -> System:
     ledger = Ledger(model)
     shortages = ledger.ration(people, definitions)
 
-    derivatives = dict(model.equations)
-    for name in {name for index in ledger.rationed for name in model.flows[index].change}:
-        derivatives[name] = ledger.net_rate(model.changes[name])
+    derivatives = {name: ledger.derivative(name) for name in model.compartments}
     for name, short in shortages.items():
-        derivatives[name] = sp.Piecewise((0, short), (derivatives[name], True))
+        derivatives[name] = sp.Piecewise((0, short), (derivatives[name], True), evaluate=False)
     rates = [*derivatives.values(), *(ledger.net_rate(model.counted_flows(c)) for c in counters)]
 
     rates = [_with_safe_roots(rate, people) for rate in rates]

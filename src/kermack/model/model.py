@@ -14,7 +14,7 @@ import sympy as sp
 from kermack.errors import ModelError
 from kermack.messages import _, nearest, suggestion
 from kermack.model.events import Event, Scenario
-from kermack.model.numeric import Abs, evaluate, exact, is_made_complex, symbols_in
+from kermack.model.numeric import Abs, evaluate, exact, is_made_complex, symbols_in, times
 from kermack.model.parts import Counter, Flow, Observation, Quantity, initial_name
 from kermack.model.recovery import recover_flows
 from kermack.model.spelling import spell
@@ -93,9 +93,7 @@ class Model:
         terms: dict[str, list[sp.Expr]] = {name: [] for name in self.compartments}
         for flow in self.stated_flows:
             for name, count in flow.change.items():
-                terms[name].append(
-                    flow.rate if count == 1 else -flow.rate if count == -1 else count * flow.rate
-                )
+                terms[name].append(times(count, flow.rate))
         return ReadOnly({name: self.stated_equations.get(name, sp.Add(*terms[name])) for name in terms})
 
     @cached_property

@@ -79,6 +79,11 @@ def symbols_in(expression: sp.Basic) -> set[sp.Symbol]:
     return {node for node in parts_of([expression]) if node.is_Symbol}
 
 
+def times(count: int, expression: sp.Expr) -> sp.Expr:
+    """The product, without SymPy's slow general way for the usual counts."""
+    return expression if count == 1 else -expression if count == -1 else count * expression
+
+
 def exact(value: float) -> sp.Rational:
     """The decimal that a float prints as, as a rational: 0.1 is one tenth."""
     fraction = Fraction(repr(float(value)))

@@ -59,6 +59,8 @@ class _Sums:
         if node.is_Add and len(node.args) >= _SHORTEST_SUM:
             products = (term.args if term.is_Mul else (term,) for term in node.args)
             return self._sum([tuple(sorted(map(self._number, factors))) for factors in products])
+        if node.is_Mul and not any(part.args for part in node.args):
+            return node
         parts = [self._expressions[self._number(part)] for part in node.args]
         return node if tuple(parts) == node.args else node.func(*parts)
 
