@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from kermack.engine.rationing import Ledger
 from kermack.model import Counter, Model
 from kermack.model.numeric import parts_of, symbols_in
+from kermack.model.rationing import Ledger
 from kermack.model.schedule import Schedule, schedule
 from kermack.readonly import ReadOnly
 

@@ -222,7 +222,7 @@ def _stopping_when_empty(model: Model, people: frozenset[str]) -> Model:
     """SBML lets a species go negative, so the limit on what an empty one passes on goes into the rates."""
     if not any(unchecked_sources(model, flow) or shared_pool(model, flow) for flow in model.stated_flows):
         return model
-    from kermack.engine.rationing import Ledger  # the engine is slow to import, and seldom needed
+    from kermack.model.rationing import Ledger  # the engine is slow to import, and seldom needed
 
     ledger, shares = Ledger(model), dict[sp.Symbol, sp.Basic]()
     ledger.ration(people, shares)
