@@ -20,6 +20,7 @@ from kermack.messages import _
 from kermack.model import Event, Flow, Model, Quantity, initial_name
 from kermack.model.numeric import evaluate
 from kermack.model.parts import DAYS_IN
+from kermack.model.rationing import Ledger
 from kermack.model.schedule import Jump, schedule
 from kermack.model.supply import shared_pool, unchecked_sources
 from kermack.readonly import ReadOnly
@@ -222,8 +223,6 @@ def _stopping_when_empty(model: Model, people: frozenset[str]) -> Model:
     """SBML lets a species go negative, so the limit on what an empty one passes on goes into the rates."""
     if not any(unchecked_sources(model, flow) or shared_pool(model, flow) for flow in model.stated_flows):
         return model
-    from kermack.model.rationing import Ledger  # the engine is slow to import, and seldom needed
-
     ledger, shares = Ledger(model), dict[sp.Symbol, sp.Basic]()
     ledger.ration(people, shares)
     flows = (replace(flow, rate=ledger.net_rate({i: 1})) for i, flow in enumerate(model.stated_flows))
