@@ -141,6 +141,7 @@ def test_an_unclear_assignment_is_refused(assignment):
         ("X[d](0) = 1", "which d"),
         ("X(0) = 1", "is the total"),
         ("X -> : X", "write X[age]"),
+        ("g[age] = 1\nwhen X[age] > 1: g *= 2", "write g[age]"),
         ("y = X[age]", "which age"),
         ("y = X[a0, SP]", "another number of indices"),
         ("y[place] = X[place]", "over place here, and over age elsewhere"),

@@ -72,3 +72,8 @@ def test_random_models_are_read_back(seed):
 def test_a_bad_independent_variable_is_refused(text):
     with pytest.raises(ModelError, match=r"a name is expected|earlier one is in x"):
         parse(text)
+
+
+@pytest.mark.parametrize("text", ["C*t^4", "beta*N/4", "exp(-1/2)", "0.2*N"])
+def test_a_formula_is_written_as_in_a_textbook(text):
+    assert f"x' = {text}\n" in as_source(parse(f"x' = {text}"))

@@ -48,7 +48,8 @@ def read_array(
     else:
         raise DataError(
             _(
-                "For more than two sets, give {source} a column of labels for each, and name the column of values.",
+                "For more than two sets, give {source} a column of labels for each, "
+                "and name the column of values.",
                 source=path.name,
             )
         )
@@ -180,7 +181,7 @@ class _Sheet:
         return own if own and set(_keys(own)) & set(map(_key, self.axes[0])) else other or own
 
     def _parts(self, grid: Grid, labels: Labels) -> tuple[list[_Cell] | None, list[_Cell] | None, Grid]:
-        """The header, the labels of the rows and the numbers. An edge of numbers is data, unless shown not to be."""
+        """The header, the rows' labels and the numbers. An edge of numbers is data by default."""
         top, left, corner = grid[0], [row[0] for row in grid], grid[0][0]
         has_header, has_names = any(map(_is_word, top[1:])), any(map(_is_word, left[1:]))
         if not corner.text and len(top) > 1 and len(left) > 1:

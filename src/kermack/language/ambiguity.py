@@ -5,9 +5,13 @@ from __future__ import annotations
 import itertools
 import re
 
+from lark import Token
+
+from kermack.language.arithmetic import FUNCTIONS
 from kermack.language.names import Names
 from kermack.language.syntax import Node, Statement, branches, tokens
-from kermack.messages import _
+from kermack.messages import _, nearest
+from kermack.model.spelling import GREEK, spell
 
 _UNIT = re.compile(
     r"(day|week|month|year|dia|semana|ano|pessoa|habitante|indiv[ií]duo|million)s?"
@@ -100,3 +104,34 @@ def check_commas(statement: Statement, call: Node, arguments: list[Node], names:
     if len(arguments) > 2 and ", " in text and (tight := re.search(r"[0-9]+,[0-9]+", text)):
         message = _("{text} is read as two numbers; for one, write a decimal point.", text=tight[0])
         names.warn(statement.place(call), message)
+
+
+def check_arguments(statement: Statement, node: Node, arguments: list[Node], least: int, most: float) -> None:
+    if not least <= len(arguments) <= most:
+        wanted = _("at least {count}", count=least) if most > least else least
+        message = _(
+            "{name}(...) is given {count} arguments, and takes {wanted}",
+            name=tokens(node)[0],
+            count=len(arguments),
+            wanted=wanted,
+        )
+        extra = len(arguments) > most
+        raise statement.error(
+            node,
+            message,
+            _("inside brackets a comma always separates; write a decimal point") if extra else "",
+        )
+
+
+def check_unknown_function(statement: Statement, token: Token, names: Names, spaced: bool) -> None:
+    """Refuse `epx(-t)`, where a name before a bracket is unlikely to be a factor."""
+    name, written = str(token), statement.written(token)
+    letters = name.split("_")[0].rstrip("0123456789")
+    is_short = len(letters) == 1 or letters in GREEK.values() or spell(written[0]) in GREEK.values()
+    plausible = names.knows(name) or name.endswith("'") or is_short
+    if not plausible and (not spaced or nearest(name, FUNCTIONS)) and not names.splittings(name, written):
+        match = nearest(name, [*FUNCTIONS, *names.functions, *names.declared, "if", "new", "total"])
+        hint = (
+            _("did you mean {name}?", name=match) if match else _("for a product, write * before the bracket")
+        )
+        raise statement.error(token, _("{name} is not a function", name=written), hint)

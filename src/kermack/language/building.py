@@ -177,7 +177,7 @@ def _estimated(statements: list[Statement], names: Names, quantities: dict[str, 
 
 
 def _with_routes(model: Model, infected: list[Statement], infections: list[Statement], names: Names) -> Model:
-    """The model with its counters and its `infected:` and `infections:` lines, once the flows that they name are found."""
+    """The model with its counters, `infected:` and `infections:`, once the flows that they name are found."""
     routes, observations = [], model.observations
     if infections:
         lasting = Routes(model.flows, names.sets)

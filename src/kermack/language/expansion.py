@@ -75,7 +75,7 @@ class _Expander:
         sets, heads = self.names.sets, _heads(statement)
         if statement.kind in ("flow", "change", "assignment", "bounded", "prior"):
             for node in (node for node in heads if self._is_bare(node)):
-                self._index_whole(statement, node)
+                self._index_whole(statement, node, bool(outer))
         statement, scope = resolve(statement, heads, outer, sets)
         shifted = {name for variable in scope.values() for name in sets.shifts[variable]}
         for node in heads if statement.kind not in ("flow", *EVENTS) else ():
@@ -98,11 +98,11 @@ class _Expander:
     def _is_bare(self, node: Node) -> bool:
         return "[" not in tokens(node)[0] and _stem(node) in self.names.sets.shapes
 
-    def _index_whole(self, statement: Statement, node: Node) -> None:
+    def _index_whole(self, statement: Statement, node: Node, in_indexed_event: bool) -> None:
         """`beta *= 0.5` and `C = table(...)` are about each member. `I(0) = 10` might be about the total."""
         name, _indices, tail = split(str(tokens(node)[0]))
         indexed = joined(name, self.names.sets.shapes[name], tail)
-        if statement.kind == "flow" or is_equation(statement):
+        if in_indexed_event or statement.kind == "flow" or is_equation(statement):
             raise statement.error(
                 node, _("{name} needs its index here", name=name), _("write {name}", name=indexed)
             )

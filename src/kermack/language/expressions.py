@@ -10,25 +10,24 @@ import sympy as sp
 
 from kermack.errors import ModelError
 from kermack.language.ambiguity import (
+    check_arguments,
     check_bracketed_factor,
     check_commas,
     check_neighbours,
     check_number,
     check_unit,
+    check_unknown_function,
 )
 from kermack.language.arithmetic import FUNCTIONS, TRIGONOMETRIC, Unworkable, checked, literal, power
 from kermack.language.arrays import read_list, read_table
 from kermack.language.counters import read_counter
-from kermack.language.headers import read_date
+from kermack.language.headers import time_of_date
 from kermack.language.members import stem
 from kermack.language.names import Names
 from kermack.language.shapes import loop_sets
 from kermack.language.syntax import Node, Statement, branches, tokens
-from kermack.messages import _, nearest
+from kermack.messages import _
 from kermack.model import initial_name
-from kermack.model.numeric import exact
-from kermack.model.parts import DAYS_IN
-from kermack.model.spelling import GREEK, spell
 
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _CONDITIONS = ("comparison", "both", "either", "negated")
@@ -97,14 +96,7 @@ class Reader:
         return [literal(tokens(node)[0])]
 
     def _date(self, node: Node) -> Factors:
-        date, start = read_date(self.statement, node, tokens(node)[0]), self.names.start
-        if start is None:
-            raise self._error(
-                node,
-                _("a date needs the date at which {time} is 0", time=self.names.time),
-                _("add a line such as start: {date}", date=date.isoformat()),
-            )
-        return [(date - start).days / exact(DAYS_IN[self.names.time_unit])]
+        return [time_of_date(self.statement, node, self.names)]
 
     def _list(self, node: Node) -> Factors:
         return [read_list(self.statement, node, self.names, self._value)]
@@ -127,7 +119,9 @@ class Reader:
         term = self._value(body)
         if clauses[-1].data == "filter":
             term = sp.Piecewise((term, self._condition(branches(clauses[-1])[0])), (0, True))
-        return [self.names.templates.summed(term, [str(tokens(loop)[0]) for loop in loops])]
+        for loop in reversed(loops):
+            term = self.names.templates.summed(term, str(tokens(loop)[0]))
+        return [term]
 
     def _group(self, node: Node) -> Factors:
         return [self._value(branches(node)[0])]
@@ -264,7 +258,7 @@ class Reader:
             return [self._apply_user_function(node, name, arguments)]
         if not names.knows(name) and name not in self.bound:
             if name == "if":
-                self._count_arguments(node, arguments, 3, 3)
+                check_arguments(self.statement, node, arguments, 3, 3)
                 condition, then, otherwise = arguments
                 return [
                     sp.Piecewise(
@@ -273,7 +267,7 @@ class Reader:
                 ]
             if name in FUNCTIONS:
                 function, least, most = FUNCTIONS[name]
-                self._count_arguments(node, arguments, least, most)
+                check_arguments(self.statement, node, arguments, least, most)
                 check_commas(self.statement, node, arguments, names)
                 inner = replace(self, in_rate=False) if name in TRIGONOMETRIC else self
                 return [checked(function(*(inner._value(argument) for argument in arguments)))]
@@ -291,19 +285,10 @@ class Reader:
         """`S(t)`, `S(0)`, `mu(t - 5)`, or a product such as `beta(1 - p)`."""
         names, token = self.names, tokens(node)[0]
         name, written = str(token), self.statement.written(token)
-        letters = name.split("_")[0].rstrip("0123456789")
-        is_short = len(letters) == 1 or letters in GREEK.values() or spell(written[0]) in GREEK.values()
         spaced = self.statement.line.code[self.statement.place(token).end].isspace()
-        plausible = names.knows(name) or name in self.bound or name.endswith("'") or is_short
-        if not plausible and (not spaced or nearest(name, FUNCTIONS)) and not names.splittings(name, written):
-            match = nearest(name, [*FUNCTIONS, *names.functions, *names.declared, "if", "new", "total"])
-            hint = (
-                _("did you mean {name}?", name=match)
-                if match
-                else _("for a product, write * before the bracket")
-            )
-            raise self.statement.error(token, _("{name} is not a function", name=written), hint)
-        self._count_arguments(node, arguments, 1, 1)
+        if name not in self.bound:
+            check_unknown_function(self.statement, token, names, spaced)
+        check_arguments(self.statement, node, arguments, 1, 1)
         *others, last = self._name(node)
         argument, time = self._value(arguments[0]), sp.Symbol(names.time)
         now = self.bound.get(names.time, time)
@@ -355,29 +340,13 @@ class Reader:
         function = self.names.functions[name]
         if name in self.calling:
             raise self._error(node, _("{name} is defined through itself", name=name))
-        self._count_arguments(node, arguments, len(function.arguments), len(function.arguments))
+        check_arguments(self.statement, node, arguments, len(function.arguments), len(function.arguments))
         bound = dict(zip(function.arguments, map(self._value, arguments), strict=True))
         inner = replace(self, statement=function.statement, bound=bound, calling=(*self.calling, name))
         return inner._value(function.body)
 
-    def _count_arguments(self, node: Node, arguments: list[Node], least: int, most: float) -> None:
-        if not least <= len(arguments) <= most:
-            wanted = _("at least {count}", count=least) if most > least else least
-            message = _(
-                "{name}(...) is given {count} arguments, and takes {wanted}",
-                name=tokens(node)[0],
-                count=len(arguments),
-                wanted=wanted,
-            )
-            extra = len(arguments) > most
-            raise self._error(
-                node,
-                message,
-                _("inside brackets a comma always separates; write a decimal point") if extra else "",
-            )
-
     def _counter(self, node: Node, name: str, arguments: list[Node]) -> sp.Expr:
         if not self.in_observation:
             raise self._error(node, _("{name}(...) belongs in an observe line", name=name))
-        self._count_arguments(node, arguments, 1, float("inf"))
+        check_arguments(self.statement, node, arguments, 1, float("inf"))
         return read_counter(self.statement, arguments, self.names, cumulative=name == "total")

@@ -5,8 +5,12 @@ from __future__ import annotations
 import datetime
 from typing import Any
 
-from kermack.language.syntax import HEADERS, Node, Statement
+import sympy as sp
+
+from kermack.language.names import Names
+from kermack.language.syntax import HEADERS, Node, Statement, tokens
 from kermack.messages import _, suggestion
+from kermack.model.numeric import exact
 from kermack.model.parts import DAYS_IN
 
 _UNITS = {unit.removesuffix("s"): unit for unit in DAYS_IN} | {
@@ -31,7 +35,7 @@ def read_headers(statements: list[Statement]) -> dict[str, Any]:
         if statement.kind == "title":
             headers["title"] = statement.text or None
         elif statement.kind == "start":
-            headers["start"] = read_date(statement, None, statement.text)
+            headers["start"] = _date(statement, None, statement.text)
         elif statement.kind == "time":
             headers["time_unit"] = _time_unit(statement)
     return headers
@@ -44,7 +48,18 @@ def _time_unit(statement: Statement) -> str:
     raise statement.error(None, message, suggestion(statement.text, DAYS_IN))
 
 
-def read_date(statement: Statement, node: Node | None, text: str) -> datetime.date:
+def time_of_date(statement: Statement, node: Node, names: Names) -> sp.Expr:
+    date = _date(statement, node, tokens(node)[0])
+    if names.start is None:
+        raise statement.error(
+            node,
+            _("a date needs the date at which {time} is 0", time=names.time),
+            _("add a line such as start: {date}", date=date.isoformat()),
+        )
+    return (date - names.start).days / exact(DAYS_IN[names.time_unit])
+
+
+def _date(statement: Statement, node: Node | None, text: str) -> datetime.date:
     try:
         return datetime.datetime.strptime(text, "%Y-%m-%d").date()
     except ValueError:

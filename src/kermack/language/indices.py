@@ -18,7 +18,8 @@ Scope = dict[str, str]
 
 
 def named_nodes(node: Node) -> list[Node]:
-    return [part for part in node.iter_subtrees_topdown() if part.data in ("name", "call")]
+    inner = [named for part in branches(node) for named in named_nodes(part)]
+    return [node, *inner] if node.data in ("name", "call") else inner
 
 
 def rename(node: Node, name: str, kind: str = "NAME") -> None:
@@ -164,8 +165,7 @@ def _member(statement: Statement, token: Token, scope: Scope, sets: Sets, is_col
                 token,
                 _("nothing says which {index} this is", index=index),
                 _(
-                    "use it on the left too, name a label, or write sum(... for {index} in {set})",
-                    index=index,
+                    "use it on the left too, name a label, or write sum(... for j in {set})",
                     set=over,
                 ),
             )

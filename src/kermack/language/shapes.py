@@ -95,7 +95,7 @@ def loop_sets(statement: Statement, loops: list[Node], sets: Sets) -> dict[str, 
 
 
 class _Shapes:
-    """A position takes its set from a set's name or a `for`, else from a letter shared on a line, else from labels."""
+    """A position's set comes from its name or a `for`, else a letter shared on a line, else the labels."""
 
     def __init__(self, sets: Sets) -> None:
         self._sets = sets

@@ -72,25 +72,18 @@ def _textbook_equations(model: Model, rates: list[sp.Expr], symbolic: list[str])
 
 def _pi_in_rates(model: Model, rates: list[sp.Expr]) -> Iterator[Finding]:
     """`L = pi*I`, where L is in a rate. The reader has already warned of a pi in the rate itself."""
-    pending = list(rates)
-    seen: set[str] = set()
+    pending: list[tuple[sp.Basic, str]] = [(rate, "") for rate in reversed(rates)]
+    seen: set[tuple[sp.Basic, str]] = set()
     while pending:
-        for name in sorted({str(atom) for atom in _outside_angles(pending.pop())} - seen):
-            seen.add(name)
-            quantity = model.quantities.get(name)
-            if quantity and quantity.expression is not None:
-                pending.append(quantity.expression)
-                if name != "pi" and sp.pi in _outside_angles(quantity.expression):
-                    yield (
-                        quantity.place,
-                        _(
-                            "{name} is taken as the constant; if it is a parameter, give it a value.",
-                            name="pi",
-                        ),
-                    )
-
-
-def _outside_angles(expression: sp.Basic) -> set[sp.Basic]:
-    if isinstance(expression, sp.sin | sp.cos | sp.tan | sp.cot) or expression.is_Number:
-        return set()
-    return set().union(*map(_outside_angles, expression.args)) if expression.args else {expression}
+        node, owner = pending.pop()
+        owner = node.name if node.is_Symbol else owner
+        if (key := (node, stem(owner))) in seen or isinstance(node, sp.sin | sp.cos | sp.tan | sp.cot):
+            continue
+        seen.add(key)
+        if node is sp.pi and owner not in ("", "pi"):
+            message = _("{name} is taken as the constant; if it is a parameter, give it a value.", name="pi")
+            yield model.quantities[owner].place, message
+        elif not node.is_Symbol:
+            pending += [(part, owner) for part in node.args]
+        elif (quantity := model.quantities.get(owner)) and quantity.expression is not None:
+            pending.append((quantity.expression, owner))

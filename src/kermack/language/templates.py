@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ class Filler(NamedTuple):
 
 
 class Templates:
-    """Each part is built once for each choice of its own variables, so an inner sum is shared among members."""
+    """Each part is built once for each choice of its own variables, so members share an inner sum."""
 
     def __init__(self, sets: Sets) -> None:
         self._sets = sets
@@ -45,14 +46,18 @@ class Templates:
         labels = self._sets.range_of(variable)
         return self.blank([variable], lambda binding: sp.Integer(labels.index(binding[variable])))
 
-    def summed(self, body: sp.Expr, variables: list[str]) -> sp.Dummy:
-        own = {name for variable in variables for name in (variable, *self._sets.shifts[variable])}
-        return self.blank(
-            self.variables([body]) - own,
+    def summed(self, body: sp.Expr, variable: str) -> sp.Expr:
+        """Factors free of the variable stay outside, so that members that differ in them share the sum."""
+        own = {variable, *self._sets.shifts[variable]}
+        factors = sp.Mul.make_args(body)
+        term = sp.Mul(*(factor for factor in factors if own & self.variables([factor])))
+        total = self.blank(
+            self.variables([term]) - own,
             lambda outer: sp.Add(
-                *(self.fill(body, inner) for inner in self._sets.bindings(variables, outer))
+                *(self.fill(term, inner) for inner in self._sets.bindings([variable], outer))
             ),
         )
+        return sp.Mul(total, *(factor for factor in factors if not own & self.variables([factor])))
 
     def _filler(self, template: sp.Basic) -> Filler | None:
         if template not in self._fillers:
@@ -84,8 +89,7 @@ class Templates:
         if isinstance(template, sp.Piecewise):
             return lambda binding: self._chosen(template, binding)
         make, parts = template.func, [(part, self._filler(part)) for part in template.args]
-        if template.is_Pow:
-            make = power
+        make = {sp.Pow: power, sp.Mul: _product}.get(make, make)
         is_call = isinstance(template, sp.Function)
 
         def build(binding: Binding) -> sp.Basic:
@@ -103,6 +107,14 @@ class Templates:
             if holds is sp.true:
                 break
         return sp.Piecewise(*pairs)
+
+
+def _product(*factors: sp.Expr) -> sp.Expr:
+    """What SymPy gives, without its costly search for zeros and infinities where nothing can combine."""
+    bases = {factor.base if factor.is_Pow and factor.exp.is_Integer else factor for factor in factors}
+    if len(bases) == len(factors) and all(base.is_Symbol or base.is_Add for base in bases):
+        return sp.Mul(*sorted(factors, key=functools.cmp_to_key(sp.Basic.compare)), evaluate=False)
+    return sp.Mul(*factors)
 
 
 def _remembered(variables: frozenset[str], build: Callable[[Binding], sp.Basic]) -> Filler:

@@ -12,6 +12,7 @@ from kermack.model.ordering import ordered_factors, ordered_terms
 __all__ = ["as_text", "ordered_factors", "ordered_terms", "with_decimals"]
 
 _RENAMED = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil", "ITE": "if"}
+_WRITTEN_AS_FRACTIONS = (sp.Rational(1, 2), sp.Rational(1, 4))
 
 
 def as_text(expression: sp.Basic, last: Sequence[str] = ()) -> str:
@@ -58,6 +59,11 @@ class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Exp1(self, _constant: sp.Expr) -> str:
         return "exp(1)"
 
+    def _print_exp(self, call: sp.exp) -> str:
+        exponent = call.args[0]
+        is_fraction = exponent.is_Rational and abs(exponent) in _WRITTEN_AS_FRACTIONS
+        return f"exp({exponent if is_fraction else self._print(exponent)})"
+
     def _print_Add(self, total: sp.Add) -> str:
         first, *rest = (self._print(term) for term in ordered_terms(total, self._last))
         return "".join([first, *(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in rest)])
@@ -66,7 +72,7 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         factors = ordered_factors(product, self._last)
         number = sp.Mul(*(factor for factor in factors if factor.is_Number))
         size = abs(number)
-        is_fraction = size.is_Rational and (size.q == 2 == size.p + 1 or not _is_decimal(size))
+        is_fraction = size.is_Rational and (size in _WRITTEN_AS_FRACTIONS or not _is_decimal(size))
         top, bottom = size.as_numer_denom() if is_fraction else (size, sp.S.One)
         if is_fraction and size < 10 and top in (10, 100, 1000) and _is_decimal(1 / size):
             top, bottom = sp.S.One, 1 / size  # E/5.3, not 10*E/53

@@ -18,7 +18,7 @@ class Indeterminate(sp.Symbol):  # type: ignore[misc]
 
 
 def ordered_factors(product: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]:
-    """Numbers, then parameters with the Greek ones first, then the names in `last`, in that order.
+    """Numbers, then parameters with the Greek ones first, then t, then the names in `last`, in that order.
 
     A bracket or a function follows the plain names of its kind: `beta*(1 - p)*S*(I + a*T)`.
     """
@@ -27,7 +27,7 @@ def ordered_factors(product: sp.Expr, last: Sequence[str] = ()) -> list[sp.Expr]
         base = factor.base if factor.is_Pow and factor.exp.is_number else factor
         states, others = _ranks(factor, last)
         kind = factor.has(Indeterminate), bool(states), bool(others) and not states
-        return kind, not base.is_Atom, states, others, _tie(factor)
+        return kind, not base.is_Atom, base.is_Symbol and base.name == "t", states, others, _tie(factor)
 
     factors = [part for factor in sp.Mul.make_args(product) for part in sp.Mul.make_args(factor)]
     return sorted(factors, key=lambda factor: (not factor.is_Number, key(factor)))
