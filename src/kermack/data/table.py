@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -24,8 +25,15 @@ class Table:
     cells: pd.DataFrame
     separator: str | None = None
     warnings: tuple[str, ...] = ()
+    titles: tuple[str, ...] = ()
+    is_tabnet: bool = False
+    typed: bool = False
+    # The line of each row, where periods ran across the header and so the index only counts the rows.
+    lines: pd.Series[int] | None = None
 
     def place(self, line: object) -> str:
+        if self.lines is not None:
+            line = self.lines.loc[cast(int, line)]
         if self.separator is None:
             return _("{source}, row {row}", source=self.source, row=line)
         return _("{source}, line {line}", source=self.source, line=line)
