@@ -13,6 +13,7 @@ import pandas as pd
 
 from kermack.data.names import fold
 from kermack.data.table import Table
+from kermack.data.weeks import YEAR, parse_week
 from kermack.errors import DataError
 from kermack.messages import _
 
@@ -46,11 +47,27 @@ _SELF_EVIDENT = [
         r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})",
         rf"{_DAY}{_GAP}?{_NAME}{_GAP}?(?P<year>\d{{4}}|\d\d)",
         rf"{_NAME}{_GAP}{_DAY}{_GAP}(?P<year>\d{{4}}|\d\d)",
-        rf"(?P<year>\d{{4}}){_GAP}{_NAME}(?:{_GAP}{_DAY})?",
-        rf"{_NAME}{_GAP}(?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}}){_GAP}{_NAME}{_GAP}{_DAY}",
     )
 ]
 _COMPACT = re.compile(r"(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)")
+_MONTH_FORMS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?P<year>\d{{4}}){_GAP}?{_NAME}",
+        rf"{_NAME}(?:{_GAP}?(?P<year>\d{{4}}))?",
+        rf"{_NAME}[-/](?P<year>\d\d)",
+        rf"(?P<year>{YEAR})-?M(?P<month>0?[1-9]|1[0-2])",
+    )
+]
+_PAIRS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?P<year>{YEAR})[-/_ ](?P<number>\d\d?)",
+        rf"(?P<number>\d\d?)[-/](?P<year>{YEAR})",
+        rf"(?P<year>{YEAR})(?P<number>\d\d)",
+    )
+]
 
 
 def _bare(cell: str) -> str:
@@ -65,26 +82,63 @@ def _fields(cell: str, order: str) -> tuple[str, str, str] | None:
         return field["y"], field["m"], field["d"]
     for form in (*_SELF_EVIDENT, _COMPACT):
         if match := form.fullmatch(text):
-            month = match["month"] if match["month"].isdecimal() else _MONTHS.get(fold(match["month"]))
-            if month:
-                return match["year"], str(month), match.groupdict().get("day") or "1"
+            month = _month_number(match["month"])
+            if month is not None:
+                return match["year"], str(month), match["day"]
     return None
 
 
+def _month_number(text: str) -> int | None:
+    return int(text) if text.isdecimal() else _MONTHS.get(fold(text))
+
+
+def _whole_year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) > 2 else year + (2000 if year < 69 else 1900)
+
+
+def parse_month(cell: str) -> tuple[int | None, int] | None:
+    """The year, if given, and the number of a month that is named as one: `2008/Jan`, `março`."""
+    for form in _MONTH_FORMS:
+        # TabNet indents with dots the months that it lists under their year.
+        if (match := form.fullmatch(cell.lstrip(". '"))) and (month := _month_number(match["month"])):
+            return _whole_year(match["year"]) if match["year"] else None, month
+    return None
+
+
+def parse_pair(cell: str) -> tuple[int, int] | None:
+    """The year and the number in `202403`, `2024-03` or `03/2024`, which may be a week's or a month's."""
+    for form in _PAIRS:
+        if (match := form.fullmatch(cell)) and 1 <= int(match["number"]) <= 53:
+            return int(match["year"]), int(match["number"])
+    return None
+
+
+def parse_year(cell: str) -> int | None:
+    """A calendar year, which may carry the asterisk of a provisional figure."""
+    return int(cell[:4]) if re.fullmatch(rf"{YEAR}(?:\.0|\s?\*+)?", cell) else None
+
+
+def is_period(text: str) -> bool:
+    """Whether a text has the form of a date, week, month or year. Some counts have too: 2024, 202415."""
+    parsers = (parse_date, looks_like_date, parse_week, parse_month, parse_pair, parse_year)
+    return len(text) < 60 and any(parse(text) for parse in parsers)
+
+
 def looks_like_date(cell: str) -> bool:
-    """Whether a cell has the form of a date. 20240131 does not, since it may as well be a count."""
-    return len(cell) < 60 and not cell.isdecimal() and _fields(cell, "dmy") is not None
+    """Whether a cell has the form of a date or a year's month. 20240131 does not: it may be a count."""
+    if len(cell) >= 60 or cell.isdecimal():
+        return False
+    return _fields(cell, "dmy") is not None or (parse_month(cell) or (None,))[0] is not None
 
 
 def parse_date(cell: str, order: str = "dmy") -> dt.date | None:
     fields = _fields(cell, order)
     if fields is None:
         return None
-    year, month, day = map(int, fields)
-    if len(fields[0]) <= 2:
-        year += 2000 if year < 69 else 1900
+    year, month, day = fields
     try:
-        return dt.date(year, month, day)
+        return dt.date(_whole_year(year), int(month), int(day))
     except ValueError:
         return None
 

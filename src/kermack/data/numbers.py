@@ -15,6 +15,7 @@ from kermack.messages import _
 
 _MISSING = vocabulary("na n/a n/d nd nan null none <na> #n/a #n/d . .. ... ?") | {""}
 _DASHES = ("-", "–", "—")
+_STORED = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _FORMS = {
     decimal: re.compile(
         rf"[-+−]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}\s'’][0-9]{{3}})+)(?:[{decimal}][0-9]*)?"
@@ -48,7 +49,12 @@ def read_numbers(
     """The numbers of `rows`, with warnings. A cell that cannot be read is an error only in `needed`."""
     cells = table.cells[column]
     read = {cell: readings(cell) for cell in cells.unique()}
-    marks = _proven_marks(read.values())
+    if table.is_tabnet:
+        read.update({dash: {".": 0.0, ",": 0.0} for dash in _DASHES})
+    stored = [cell for cell in read if table.typed and _STORED.fullmatch(cell) and read[cell]]
+    # A workbook's own numbers have one reading, and say nothing of the marks in those typed as text.
+    read.update({cell: dict.fromkeys(".,", float(cell)) for cell in stored})
+    marks = _proven_marks(read.values()) or ({","} if table.is_tabnet and table.separator == ";" else set())
     warnings = []
     wanted = cells.loc[needed].drop_duplicates()
     for line, cell in wanted.items():
@@ -62,7 +68,7 @@ def read_numbers(
                     column=column,
                 )
             )
-    if wanted.isin(_DASHES).any():
+    if not table.is_tabnet and wanted.isin(_DASHES).any():
         warnings.append(_("A dash in {column} was read as missing; write 0 where it is zero.", column=column))
     doubtful = [
         (line, cell)
@@ -98,7 +104,10 @@ def _likely_marks(table: Table, column: str, cell: str) -> set[str]:
     unmarked = [text for text in table.cells[column].unique() if text.isdecimal()]
     counts_thousands = bool(unmarked) and all(len(text) <= 3 for text in unmarked)
     elsewhere = _proven_marks(
-        readings(text) for name in table.cells for text in table.cells[name].unique()[:1000]
+        readings(text)
+        for name in table.cells
+        for text in table.cells[name].unique()[:1000]
+        if not (table.typed and _STORED.fullmatch(text))
     )
     if elsewhere == {other}:
         return {other}
