@@ -43,12 +43,17 @@ def read_text(path: Path, limit: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
+def likely_encodings(head: bytes) -> list[str]:
+    """The encodings to try, in order, for a file that starts with these bytes."""
+    marked = [encoding for mark, encoding in _MARKS if head.startswith(mark)][:1]
+    head = head[:200]
+    if not marked and head.count(0) > len(head) // 4:
+        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    return marked or ["utf-8", "cp1252", "latin-1"]
+
+
 def _decode(content: bytes) -> str | None:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    head = content[:200]
-    if not encodings and head.count(0) > len(head) // 4:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+    for encoding in likely_encodings(content):
         try:
             return content.decode(encoding)
         except UnicodeDecodeError:

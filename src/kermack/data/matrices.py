@@ -1,4 +1,4 @@
-"""Vectors and matrices in CSV files, with or without a header row and a column of labels."""
+"""Vectors and matrices in files, with or without a header row and a column of labels."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from kermack.data.delimited import _separator, _split, _text
+from kermack.data.containers import Sheet, read_grid
 from kermack.data.names import fold
 from kermack.data.numbers import is_missing, looks_like_number, read_numbers
 from kermack.data.table import Table
@@ -29,17 +29,16 @@ Grid = list[list[_Cell]]
 
 
 def read_array(
-    path: Path, axes: Sequence[Labels], column: str | None = None
+    path: Path, axes: Sequence[Labels], column: str | None = None, tab: Sheet = None
 ) -> tuple[list[float], list[str]]:
     """A number for each combination of labels, the last axis running fastest; and warnings.
 
     Rows and columns are matched by label where the file has these labels, and else taken in order.
     """
-    text = _text(path)
-    separator = _separator(text)
-    sheet = _Sheet(path.name, axes)
-    grid = sheet.grid(text, separator)
-    if column is not None:
+    read = read_grid(path, sheet=tab)
+    sheet = _Sheet(path.name, axes, list(read.warnings))
+    grid = _filled(read.cells)
+    if column:
         cells = sheet.named_column(grid, column)
     elif len(axes) == 1:
         cells = sheet.vector(grid)
@@ -60,19 +59,23 @@ def read_array(
         raise DataError(_("{place}: {cell!r} is not a number.", place=place, cell=cell.text[:60]))
     name = column or path.stem
     frame = pd.DataFrame({name: [cell.text for cell in cells]}, dtype=object)
-    table = _Values(path.name, frame, separator, lines=tuple(cell.line for cell in cells))
+    # All the cells go in one column, so that one decimal mark holds for them all.
+    lines = pd.Series([cell.line for cell in cells])
+    table = Table(path.name, frame, read.separator, typed=read.typed, lines=lines)
     values, warnings = read_numbers(table, name, frame.index, frame.index)
     return values.tolist(), [*sheet.warnings, *warnings]
 
 
-@dataclass(frozen=True, eq=False)
-class _Values(Table):
-    """All the cells as one column, so that one decimal mark holds for them all."""
-
-    lines: tuple[int, ...] = ()
-
-    def place(self, line: object) -> str:
-        return super().place(self.lines[int(str(line))])
+def _filled(cells: pd.DataFrame) -> Grid:
+    """The rows and columns that hold anything."""
+    filled = cells != ""
+    cells = cells.loc[filled.any(axis=1), filled.any(axis=0)]
+    grid = [[_Cell(text, line) for text in row] for line, *row in cells.itertuples(name=None)]
+    # R writes no cell above the row names.
+    top = grid[0]
+    if not top[-1].text and all(cell.text for cell in top[:-1]) and all(_is_word(row[0]) for row in grid):
+        top.insert(0, top.pop())
+    return grid
 
 
 def _key(label: str) -> str:
@@ -97,21 +100,6 @@ class _Sheet:
     source: str
     axes: Sequence[Labels]
     warnings: list[str] = field(default_factory=list)
-
-    def grid(self, text: str, separator: str) -> Grid:
-        rows = [
-            row
-            for row in _split(text, separator, self.source)
-            if row.filled and not row.cells[0].startswith("sep=")
-        ]
-        if not rows:
-            raise DataError(_("{source} is empty.", source=self.source))
-        grid = [[_Cell(cell, row.line) for cell in row.cells] for row in rows]
-        width = max(max(at for at, cell in enumerate(row) if cell.text) + 1 for row in grid)
-        # R writes no cell above the row names.
-        if len(grid[0]) == width - 1 and all(_is_word(row[0]) for row in grid):
-            grid[0].insert(0, _Cell("", grid[0][0].line))
-        return [(row + [_Cell("", row[0].line)] * width)[:width] for row in grid]
 
     def named_column(self, grid: Grid, name: str) -> list[_Cell]:
         for header, *body in (grid, _turned(grid)):
