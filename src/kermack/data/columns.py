@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from kermack.data import names
-from kermack.data.dates import looks_like_date, parse_date
+from kermack.data.dates import parse_date
+from kermack.data.headings import names_period
 from kermack.data.numbers import is_missing, looks_like_number, readings
 from kermack.data.table import Table
 from kermack.errors import DataError
@@ -21,7 +22,7 @@ _TRUTH_VALUES = {"true", "false", "verdadeiro", "falso", ""}
 
 @dataclass(frozen=True)
 class Roles:
-    """`values` are the `numeric` columns worth offering: no codes, no week numbers."""
+    """`values` are the `numeric` columns worth offering: no codes, coordinates, populations or weeks."""
 
     time: str
     dated: bool
@@ -46,6 +47,8 @@ def assign_roles(table: Table) -> Roles:
     time, warnings = _date_column(table, dated) if dated else _numeric_time_column(table, numeric)
     numeric = [header for header in numeric if header != time]
     others = [header for header in samples if header != time and header not in dated]
+    if not numeric and table.stacked:
+        numeric = [table.stacked[1]]
     if not numeric:
         # With no better candidate, a column's first bad cell explains more than "no numbers" would.
         numeric = [header for header in others if any(map(looks_like_number, samples[header]))]
@@ -58,14 +61,29 @@ def assign_roles(table: Table) -> Roles:
                 time=time,
             )
         )
-    values = [h for h in numeric if not names.names_group(h) and (h == "T" or not names.time_unit(h))]
+    values = [h for h in numeric if not names.names_no_count(h) and (h == "T" or not names.time_unit(h))]
+    if table.stacked:
+        values = [table.stacked[1]]
+        numeric = list(dict.fromkeys([*numeric, *values]))
     labels = [
         header
         for header in others
         if (header not in numeric or (values and names.names_group(header)))
+        and not names.names_attribute(header)
         and not {cell.casefold() for cell in samples[header]} <= _TRUTH_VALUES
     ]
     return Roles(time, bool(dated), tuple(labels), tuple(numeric), tuple(values or numeric), tuple(warnings))
+
+
+def time_candidates(table: Table, headers: Sequence[str]) -> list[str]:
+    """Those of `headers` that hold dates or are named as time, the finest unit first."""
+    found = []
+    for header in headers:
+        cells = [cell for cell in table.cells[header].iloc[:_SAMPLE] if not is_missing(cell)]
+        is_named = names.time_unit(header) and _mostly(lambda cell: re.search(r"\d", cell), cells)
+        if (is_named or _holds_dates(header, cells)) and not names.names_edition(header):
+            found.append(header)
+    return sorted(found, key=lambda header: names.time_unit(header) == "year")
 
 
 def _sample(column: pd.Series[str]) -> list[str]:
@@ -82,7 +100,7 @@ def _holds_dates(header: str, cells: list[str]) -> bool:
     if numbers and _mostly(parse_date, numbers) and _mostly(str.isdecimal, cells):
         says_date = names.time_unit(header) or names.words(header) & {"date", "data", "dt"}
         return bool(says_date) or (len(set(numbers)) > 2 and all(map(parse_date, numbers)))
-    return _mostly(looks_like_date, cells)
+    return _mostly(names_period, cells)
 
 
 def _date_column(table: Table, dated: list[str]) -> tuple[str, list[str]]:
@@ -123,7 +141,7 @@ def _numeric_time_column(table: Table, numeric: list[str]) -> tuple[str, list[st
                 return header, []
     first = headers[0]
     counts = names.words(first) & (names.CASES | names.OUTCOMES) or names.says_cumulative(first)
-    if first in numeric and len(numeric) > 1 and not counts and not names.names_group(first):
+    if first in numeric and len(numeric) > 1 and not counts and not names.names_no_count(first):
         times = [min(read.values()) for cell in table.cells[first] if (read := readings(cell))]
         if times == sorted(set(times)):
             return first, [_("The first column, {column}, was taken as the time.", column=first)]

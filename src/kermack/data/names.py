@@ -22,11 +22,19 @@ _TIME_UNITS = {
 TIME_UNITS = tuple(_TIME_UNITS)
 _TIME_QUALIFIERS = vocabulary(
     "epi epid epidem epidemiologica epidemiologico epidemiological iso of in em de do da no n number num "
-    "index onset report reported notificacao sintomas diagnostico"
+    "index onset report reported notificacao sintomas diagnostico "
+    "notific notif sintoma s 1o primeiros pri epidemiol processamento atendimento internacao"
 )
-_CODES = vocabulary("id cod code codigo coduf codmun ibge fips geocode geocodigo cep zip")
+_CODES = vocabulary(
+    "id uid cod code code3 codigo coduf codmun codibge ibge fips geocode geocodigo cep zip cnes iso3"
+)
 _EDITIONS = vocabulary("version versao updated atualizacao atualizado extracted extracao downloaded")
-_GROUPS = vocabulary("age idade sex sexo group grupo agegroup faixaetaria run lat long latitude longitude")
+_GROUPS = vocabulary("age idade sex sexo group grupo agegroup faixaetaria run")
+_COORDINATES = vocabulary("lat lon long lng latitude longitude")
+_POPULATIONS = vocabulary("pop population populacao habitantes inhabitants")
+_POPULATION_QUALIFIERS = vocabulary(
+    "estimated estimada est total residente resident size tcu ibge censo de em"
+)
 _CUMULATIVE = re.compile(r"ac?cumul|acumul|cumul|^(?:cum|acum|accum|cumsum)$")
 _NEW = vocabulary("new novo novos nova novas daily weekly diario diarios semanal semanais incidence")
 _RATES = vocabulary("rate taxa per percent pct proporcao media mean average rt")
@@ -71,6 +79,22 @@ def time_unit(header: str) -> str | None:
     return next((unit for unit in units if unit not in ("time", "date")), units[0])
 
 
+def units_mentioned(text: str) -> set[str]:
+    """The calendar units that a title or a header speaks of. Alone, `se` and `data` are ordinary words."""
+    said = words(text) - ({"se"} if "SE" not in text else set())
+    return {unit for unit in ("day", "week", "month", "year") if said & _TIME_UNITS[unit]}
+
+
+def names_attribute(header: str) -> bool:
+    """Whether a column gives a place's coordinates or population."""
+    said = {word.rstrip("0123456789") for word in words(header)} - _POPULATION_QUALIFIERS - {""}
+    return bool(said) and (said <= _POPULATIONS or said <= _COORDINATES)
+
+
+def names_no_count(header: str) -> bool:
+    return names_group(header) or names_attribute(header)
+
+
 def names_group(header: str) -> bool:
     """Whether a column's numbers identify a place or a group, and so count nothing."""
     return bool(words(header) & _CODES) or fold(header) in _GROUPS
@@ -87,7 +111,7 @@ def says_cumulative(header: str) -> bool:
 
 def says_total(header: str) -> bool:
     """`total_cases` is usually a running total; a bare `Total` is usually a sum of other columns."""
-    return "total" in fold(header) and fold(header) != "total" and not says_new(header)
+    return "total" in fold(header) and fold(header) not in ("total", "valortotal") and not says_new(header)
 
 
 def says_new(header: str) -> bool:

@@ -30,6 +30,8 @@ class Table:
     typed: bool = False
     # The line of each row, where periods ran across the header and so the index only counts the rows.
     lines: pd.Series[int] | None = None
+    # Where columns were stacked: the column that has their names, and the one that has their values.
+    stacked: tuple[str, str] | None = None
 
     def place(self, line: object) -> str:
         if self.lines is not None:

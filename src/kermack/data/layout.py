@@ -1,0 +1,202 @@
+"""The table within a grid of cells: its header, its rows, and the text around it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from kermack.data import names, tabnet
+from kermack.data.containers import Grid
+from kermack.data.headings import Row, find_header, names_period, period_positions, with_row_above
+from kermack.data.numbers import looks_like_number
+from kermack.data.table import Table
+from kermack.data.wide import lengthened
+from kermack.errors import DataError
+from kermack.messages import _
+
+_SAMPLE_ROWS = 200
+
+
+def find_table(grid: Grid) -> Table:
+    """The first table of a grid, with one period a row."""
+    cells = grid.cells[~_rows_equal(grid.cells, [""] * grid.cells.shape[1])]
+    if cells.empty:
+        raise DataError(_("{source} is empty.", source=grid.source))
+    sample = list(islice(_rows(cells), _SAMPLE_ROWS))
+    first, is_header = find_header(sample, grid.source)
+    above = [row for row in sample if row.line < first.line]
+    warnings = list(grid.warnings)
+    if is_header:
+        header, notes = with_row_above(first, above[-1] if above else None)
+        warnings += notes
+        if header != first:
+            above.pop()
+        cells = cells[cells.index > first.line]
+    else:
+        header = Row(first.line, _names_for(first))
+        warnings.append(_("The table has no header, so line {line} was read as data.", line=first.line))
+        cells = cells[cells.index >= first.line]
+    if any(map(_holds_values, above)):
+        warnings.append(_("The lines above the header on line {line} were left out.", line=header.line))
+
+    body, below = _body(cells, first)
+    titles = [row.text for row in above]
+    is_tabnet = tabnet.is_tabnet(titles, header, body, [row.text for row in below])
+    if is_tabnet:
+        body, after_total = tabnet.split_at_total(body)
+        below = [*islice(_rows(after_total), _SAMPLE_ROWS), *below]
+    footnotes = _until_next_table(below)
+    if len(footnotes) < len(below):
+        line = below[0].line
+        warnings.append(
+            _("Only the first table was read: line {line} and those below it were left out.", line=line)
+        )
+        footnotes = []
+    if body.empty:
+        raise DataError(_("{source} has no rows under its header.", source=grid.source))
+    width, notes = _width(grid, header, body)
+    table = Table(
+        grid.source,
+        _named(header.cells[:width], body.iloc[:, :width]),
+        grid.separator,
+        (*warnings, *notes),
+        titles=(*titles, *(row.text for row in footnotes)),
+        is_tabnet=is_tabnet,
+        typed=grid.typed,
+    )
+    _refuse_repeated_periods(table, header)
+    if is_tabnet:
+        table = tabnet.tidied(table)
+    return lengthened(table, titles)
+
+
+def _rows(cells: pd.DataFrame) -> Iterator[Row]:
+    for at in range(len(cells)):
+        yield Row(int(cells.index[at]), cells.iloc[at].tolist())
+
+
+def _rows_equal(cells: pd.DataFrame, row: list[str]) -> np.ndarray:
+    """Which rows equal `row`. Each column is compared only where the earlier ones agreed, for speed."""
+    candidates = np.arange(len(cells))
+    for position, cell in enumerate(row):
+        candidates = candidates[(cells.iloc[candidates, position] == cell).to_numpy(dtype=bool)]
+    equal = np.zeros(len(cells), dtype=bool)
+    equal[candidates] = True
+    return equal
+
+
+def _names_for(row: Row) -> list[str]:
+    time = next((at for at, cell in enumerate(row.cells) if names_period(cell)), None)
+    header = [f"({at + 1})" if cell else "" for at, cell in enumerate(row.cells)]
+    if time is None:
+        time = row.cells.index(row.filled[0])
+        header[time] = "date" if len(row.cells[time]) >= 5 else "t"
+    else:
+        header[time] = "date"
+    numbers = [at for at, cell in enumerate(row.cells) if at != time and looks_like_number(cell)]
+    if len(numbers) == 1:
+        header[numbers[0]] = "value"
+    return header
+
+
+def _holds_values(row: Row) -> bool:
+    return len(row.filled) > 1 and row.has_data
+
+
+def _until_next_table(rows: list[Row]) -> list[Row]:
+    return rows[: next((at for at, row in enumerate(rows) if _holds_values(row)), len(rows))]
+
+
+def _body(cells: pd.DataFrame, header: Row) -> tuple[pd.DataFrame, list[Row]]:
+    """The rows of the first table, and the first of those that follow it."""
+    end = len(cells)
+    periods = [(at, header.cells[at]) for at in period_positions(header.cells)]
+    for at in np.flatnonzero(np.diff(cells.index.to_numpy()) > 1) + 1:
+        row = Row(0, cells.iloc[at].tolist())
+        if row.cells != header.cells and _starts_something_else(row, periods):
+            end = int(at)
+            break
+    while end > 1 and _is_footnote(Row(0, cells.iloc[end - 1].tolist())):
+        end -= 1
+    body = cells.iloc[:end]
+    if not any(map(looks_like_number, header.cells)) or periods:
+        # Files that were joined end to end repeat their header.
+        repeats = _rows_equal(body, header.cells) & (body.index != header.line)
+        body = body[~repeats] if repeats.any() else body
+    return body, list(islice(_rows(cells.iloc[end:]), _SAMPLE_ROWS))
+
+
+def _starts_something_else(row: Row, periods: list[tuple[int, str]]) -> bool:
+    if not row.has_data:
+        return True
+    if periods and all(row.cells[at] == cell for at, cell in periods):
+        return True
+    own = period_positions(row.cells)
+    return len(own) > 2 and (bool(names.time_unit(row.filled[0])) or names_period(row.cells[own[0]]))
+
+
+def _is_footnote(row: Row) -> bool:
+    if row.filled[0].endswith(":"):
+        return True
+    return not row.has_data and not row.filled[0][0].isdecimal() and "-" not in row.cells
+
+
+def _width(grid: Grid, header: Row, body: pd.DataFrame) -> tuple[int, list[str]]:
+    """How many columns belong to the table, with warnings."""
+    width = max(at for at, cell in enumerate(header.cells) if cell) + 1
+    for at in range(1, width - 1):
+        left, right = ([names.time_unit(c) for c in side] for side in (header.cells[:at], header.cells[at:]))
+        if not header.cells[at] and set(left) & set(right) - {None} and not (body.iloc[:, at] != "").any():
+            return at, [_("Only the first table was read: the one to its right was left out.")]
+    beyond = (body.iloc[:, width:] != "").any(axis=1)
+    if not beyond.any():
+        return width, []
+    if len(header.filled) == 1 and beyond.all():
+        return len(header.cells), []
+    if grid.separator is None or not (body.iloc[:, width] != "").any():
+        return width, [_("Cells to the right of the header were left out.")]
+    raise DataError(
+        _(
+            "{source}, line {line}: the row has more cells than the header. Name every column, "
+            "and put quotes around any cell that holds {separator!r}.",
+            source=grid.source,
+            line=beyond.idxmax(),
+            separator=grid.separator,
+        )
+    )
+
+
+def _named(header: list[str], body: pd.DataFrame) -> pd.DataFrame:
+    """The rows under distinct names, without unnamed columns that are empty or only number the rows."""
+    header = ["" if re.fullmatch(r"Unnamed: \d+", name) else " ".join(name.split()) for name in header]
+    uses = Counter(header)
+    filled = [at for at, name in enumerate(header) if name or (body.iloc[:, at] != "").any()]
+    chosen = {}
+    for at in filled:
+        if name := header[at]:
+            chosen[at] = name if uses[name] == 1 else f"{name} ({header[: at + 1].count(name)})"
+        elif not (len(filled) > 2 and _numbers_rows(body.iloc[:, at])):
+            chosen[at] = f"({at + 1})"
+    return body.iloc[:, list(chosen)].set_axis(list(chosen.values()), axis=1)
+
+
+def _numbers_rows(column: pd.Series[str]) -> bool:
+    return any(all(cell == str(row) for row, cell in enumerate(column, first)) for first in (0, 1))
+
+
+def _refuse_repeated_periods(table: Table, header: Row) -> None:
+    periods = [header.cells[at] for at in period_positions(header.cells)]
+    if len(set(periods)) < len(periods):
+        raise DataError(
+            _(
+                "{place}: {period} heads more than one column. Give each period one column, and write its "
+                "year with it.",
+                place=table.place(header.line),
+                period=next(period for period in periods if periods.count(period) > 1),
+            )
+        )

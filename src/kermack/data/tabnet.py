@@ -1,0 +1,82 @@
+"""The tables of DATASUS TabNet: a line `MEASURE por ROWS e COLUMNS`, a line `Período:`, and totals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from kermack.data import names
+from kermack.data.headings import Row, is_year, names_period, period_positions
+from kermack.data.numbers import readings
+from kermack.data.table import Table
+from kermack.messages import _, number
+
+_SUBJECT = re.compile(r"\s*(?P<measure>.+?)\s+(?:por|segundo)\s+(?P<axes>.+)")
+_AXES = re.compile(r"\s+(?:e|segundo)\s+")
+
+
+def is_tabnet(titles: Sequence[str], header: Row, body: pd.DataFrame, footnotes: Sequence[str]) -> bool:
+    """A `Período:` line and a `Total` row are too common to be enough: TabNet's absent periods are zeros."""
+    if not any(names.fold(title).startswith("periodo:") for title in titles):
+        return False
+    axes = [names.fold(match["axes"]) for match in map(_SUBJECT.fullmatch, titles) if match]
+    if any(names.fold(header.filled[0]) in each for each in axes):
+        return True
+    credited = any(re.search(r"tabnet|datasus|sinan", line, re.IGNORECASE) for line in (*titles, *footnotes))
+    return bool(axes or credited) and bool((body.iloc[:, 0] == "Total").any())
+
+
+def split_at_total(body: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows down to a closing `Total`, and whatever follows it."""
+    totals = body.index[body.iloc[:, 0] == "Total"]
+    closes = len(totals) > 0 and totals[0] != body.index[0]
+    within = body.index <= (totals[0] if closes else body.index[-1])
+    return body[within], body[~within]
+
+
+def subject(table: Table) -> tuple[str | None, str | None]:
+    """What the title says is counted, and what it says runs across the header."""
+    corner = names.fold(str(table.cells.columns[0]))
+    for match in map(_SUBJECT.fullmatch, table.titles if table.is_tabnet else ()):
+        if match and corner in names.fold(match["axes"]):
+            others = [axis for axis in _AXES.split(match["axes"]) if names.fold(axis) not in corner]
+            # The measure may have a `por` of its own, as in `Óbitos por residência por Ano`.
+            return match["measure"], others[-1].strip() if others else None
+    return None, None
+
+
+def tidied(table: Table) -> Table:
+    """The table without the rows and columns that stand among its periods and are none."""
+    cells, warnings = table.cells, list(table.warnings)
+    corner, *headers = (str(header) for header in cells)
+    down = cells[corner].str.lstrip(". ")
+    is_timed = down.map(lambda cell: names_period(cell) or cell.isdecimal())
+    if is_timed.any() and (names.units_mentioned(corner) or down.map(names_period).mean() >= 0.5):
+        amounts = ["Total"] if "Total" in headers else headers[:1]
+        for line, label in down[~is_timed & (down != "Total")].items():
+            warnings.append(_left_out(label, cells.loc[[line], amounts[0]]))
+        # Years among months or weeks are their subtotals.
+        subtotals = down.map(is_year) & down.map(names_period).any()
+        cells = cells.assign(**{corner: down})[is_timed & ~subtotals]
+    periods = [headers[at] for at in period_positions(headers)]
+    if periods:
+        totals = cells[corner] == "Total"
+        # Indented rows are parts of the row above them.
+        summed = cells[totals] if totals.any() else cells[~cells[corner].str.startswith(".")]
+        others = [header for header in headers if header not in periods]
+        warnings += [_left_out(h, summed[h]) for h in others if h != "Total" and not is_year(h)]
+        cells = cells.drop(columns=others)
+    return replace(table, cells=cells, warnings=tuple(warnings))
+
+
+def _left_out(label: str, cells: Iterable[str]) -> str:
+    read = [readings(cell) for cell in cells]
+    amount = sum(each.get(",", each.get(".", 0.0)) for each in read)
+    return _(
+        "{label} is not a period and was left out; it holds {amount} in the whole table.",
+        label=label,
+        amount=number(amount),
+    )
