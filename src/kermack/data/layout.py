@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Mapping
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from kermack.data import names, tabnet
-from kermack.data.containers import Grid
-from kermack.data.headings import Row, find_header, names_period, period_positions, with_row_above
+from kermack.data.grid import Grid
+from kermack.data.headings import Row, find_header, is_year, names_period, period_positions, with_row_above
 from kermack.data.numbers import looks_like_number
 from kermack.data.table import Table
 from kermack.data.wide import lengthened
@@ -24,10 +24,11 @@ _SAMPLE_ROWS = 200
 
 def find_table(grid: Grid) -> Table:
     """The first table of a grid, with one period a row."""
-    cells = grid.cells[~_rows_equal(grid.cells, [""] * grid.cells.shape[1])]
+    blank = _rows_with(grid.cells, dict.fromkeys(range(grid.cells.shape[1]), ""))
+    cells = grid.cells[~blank] if blank.any() else grid.cells
     if cells.empty:
         raise DataError(_("{source} is empty.", source=grid.source))
-    sample = list(islice(_rows(cells), _SAMPLE_ROWS))
+    sample = _first_rows(cells)
     first, is_header = find_header(sample, grid.source)
     above = [row for row in sample if row.line < first.line]
     warnings = list(grid.warnings)
@@ -36,20 +37,20 @@ def find_table(grid: Grid) -> Table:
         warnings += notes
         if header != first:
             above.pop()
-        cells = cells[cells.index > first.line]
+        cells = cells.loc[first.line + 1 :]
     else:
         header = Row(first.line, _names_for(first))
         warnings.append(_("The table has no header, so line {line} was read as data.", line=first.line))
-        cells = cells[cells.index >= first.line]
+        cells = cells.loc[first.line :]
     if any(map(_holds_values, above)):
         warnings.append(_("The lines above the header on line {line} were left out.", line=header.line))
 
-    body, below = _body(cells, first)
+    body, below = _body(cells, first, grid.cells.index[blank])
     titles = [row.text for row in above]
     is_tabnet = tabnet.is_tabnet(titles, header, body, [row.text for row in below])
     if is_tabnet:
         body, after_total = tabnet.split_at_total(body)
-        below = [*islice(_rows(after_total), _SAMPLE_ROWS), *below]
+        below = [*_first_rows(after_total), *below]
     footnotes = _until_next_table(below)
     if len(footnotes) < len(below):
         line = below[0].line
@@ -75,19 +76,24 @@ def find_table(grid: Grid) -> Table:
     return lengthened(table, titles)
 
 
-def _rows(cells: pd.DataFrame) -> Iterator[Row]:
-    for at in range(len(cells)):
-        yield Row(int(cells.index[at]), cells.iloc[at].tolist())
+def _row(cells: pd.DataFrame, at: int) -> Row:
+    return Row(int(cells.index[at]), cells.iloc[at].tolist())
 
 
-def _rows_equal(cells: pd.DataFrame, row: list[str]) -> np.ndarray:
-    """Which rows equal `row`. Each column is compared only where the earlier ones agreed, for speed."""
+def _first_rows(cells: pd.DataFrame) -> list[Row]:
+    return [_row(cells, at) for at in range(min(len(cells), _SAMPLE_ROWS))]
+
+
+def _rows_with(cells: pd.DataFrame, wanted: Mapping[int, str]) -> npt.NDArray[np.bool_]:
+    """Which rows have these cells. Each column is compared only where the earlier ones agreed, for speed."""
     candidates = np.arange(len(cells))
-    for position, cell in enumerate(row):
-        candidates = candidates[(cells.iloc[candidates, position] == cell).to_numpy(dtype=bool)]
-    equal = np.zeros(len(cells), dtype=bool)
-    equal[candidates] = True
-    return equal
+    for position, cell in wanted.items():
+        candidates = candidates[cells.iloc[:, position].to_numpy()[candidates] == cell]
+        if not len(candidates):
+            break
+    found = np.zeros(len(cells), dtype=bool)
+    found[candidates] = True
+    return found
 
 
 def _names_for(row: Row) -> list[str]:
@@ -112,32 +118,34 @@ def _until_next_table(rows: list[Row]) -> list[Row]:
     return rows[: next((at for at, row in enumerate(rows) if _holds_values(row)), len(rows))]
 
 
-def _body(cells: pd.DataFrame, header: Row) -> tuple[pd.DataFrame, list[Row]]:
+def _body(cells: pd.DataFrame, header: Row, blank_lines: pd.Index[int]) -> tuple[pd.DataFrame, list[Row]]:
     """The rows of the first table, and the first of those that follow it."""
-    end = len(cells)
-    periods = [(at, header.cells[at]) for at in period_positions(header.cells)]
-    for at in np.flatnonzero(np.diff(cells.index.to_numpy()) > 1) + 1:
-        row = Row(0, cells.iloc[at].tolist())
-        if row.cells != header.cells and _starts_something_else(row, periods):
-            end = int(at)
-            break
-    while end > 1 and _is_footnote(Row(0, cells.iloc[end - 1].tolist())):
+    periods = {at: header.cells[at] for at in period_positions(header.cells)}
+    # Files that were joined end to end repeat their header; under a title it starts another table.
+    repeats = _rows_with(cells, dict(enumerate(header.cells))) & (not header.has_data)
+    titled = np.roll(repeats, -1) & ~repeats
+    ends = [at for at in np.flatnonzero(titled) if not _row(cells, at).has_data]
+    if any(map(names_period, periods.values())) or len(periods) > 2:
+        ends += list(np.flatnonzero(_rows_with(cells, periods)))
+    after_blank = np.unique(cells.index.searchsorted(blank_lines))
+    others = (at for at in after_blank if 0 < at < len(cells) and not repeats[at])
+    ends.append(next((at for at in others if _starts_something_else(_row(cells, at))), len(cells)))
+    end = int(min(at for at in ends if at > 0))
+    while end > 1 and _is_footnote(_row(cells, end - 1)):
         end -= 1
     body = cells.iloc[:end]
-    if not any(map(looks_like_number, header.cells)) or periods:
-        # Files that were joined end to end repeat their header.
-        repeats = _rows_equal(body, header.cells) & (body.index != header.line)
-        body = body[~repeats] if repeats.any() else body
-    return body, list(islice(_rows(cells.iloc[end:]), _SAMPLE_ROWS))
+    return body[~repeats[:end]] if repeats.any() else body, _first_rows(cells.iloc[end:])
 
 
-def _starts_something_else(row: Row, periods: list[tuple[int, str]]) -> bool:
+def _starts_something_else(row: Row) -> bool:
     if not row.has_data:
-        return True
-    if periods and all(row.cells[at] == cell for at, cell in periods):
-        return True
+        return "-" not in row.cells
     own = period_positions(row.cells)
-    return len(own) > 2 and (bool(names.time_unit(row.filled[0])) or names_period(row.cells[own[0]]))
+    if len(own) < 2:
+        return False
+    if names_period(row.cells[own[0]]):
+        return not any(map(looks_like_number, row.cells))
+    return bool(names.time_unit(row.filled[0])) or (len(own) > 2 and is_year(row.cells[own[0]]))
 
 
 def _is_footnote(row: Row) -> bool:
@@ -149,9 +157,9 @@ def _is_footnote(row: Row) -> bool:
 def _width(grid: Grid, header: Row, body: pd.DataFrame) -> tuple[int, list[str]]:
     """How many columns belong to the table, with warnings."""
     width = max(at for at, cell in enumerate(header.cells) if cell) + 1
-    for at in range(1, width - 1):
-        left, right = ([names.time_unit(c) for c in side] for side in (header.cells[:at], header.cells[at:]))
-        if not header.cells[at] and set(left) & set(right) - {None} and not (body.iloc[:, at] != "").any():
+    units = [names.time_unit(cell) for cell in header.cells[:width]]
+    for at in [at for at in range(1, width) if not header.cells[at]]:
+        if set(units[:at]) & set(units[at:]) - {None} and not (body.iloc[:, at] != "").any():
             return at, [_("Only the first table was read: the one to its right was left out.")]
     beyond = (body.iloc[:, width:] != "").any(axis=1)
     if not beyond.any():

@@ -177,8 +177,9 @@ def _period_in_title(table: Table, titles: Sequence[str]) -> Table:
     """A table of places with no time of its own is one value, at the period that its title names."""
     first = table.cells.iloc[:, 0]
     headers = [str(header) for header in table.cells]
-    about_time = any(names.units_mentioned(header) for header in headers[:1])
-    if about_time or not first.is_unique or first.str.fullmatch(r"[\W\d]*").any():
+    # Labels such as `Monday 11` are times in a form that is not read, and must not be summed as places.
+    are_names = table.is_tabnet or first.str.fullmatch(r"(?:\d{2,} )?\D{2,}").all()
+    if names.units_mentioned(headers[0]) or not first.is_unique or not are_names:
         return table
     stated = [title for title in titles if names.fold(title).startswith(("periodo:", "period:"))]
     found = [
