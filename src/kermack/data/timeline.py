@@ -11,23 +11,23 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from kermack.data.dates import DateOrder, parse_date
-from kermack.data.numbers import readings
+from kermack.data.clock import Bound, Clock, read_bound
 from kermack.errors import DataError
 from kermack.messages import _, listing, number
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Interval = Literal["day", "week", "month", "year", "irregular"]
-Bound = str | dt.date | float | None
 
 _UNITS: dict[str | None, Interval] = {"day": "day", "week": "week", "month": "month", "year": "year"}
+_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """`points` (day ordinals where `dated`) run from the file's first to `to`; those before `from` are
-    there for differencing, and are not `kept`."""
+    there for differencing, and are not `kept`. `whole` says that the file names periods, not days, so that
+    a running total is that of the period's end."""
 
     points: Floats
     kept: Flags
@@ -35,6 +35,7 @@ class Timeline:
     interval: Interval
     spacing: float
     regular: bool
+    whole: bool = False
 
     @property
     def after_gap(self) -> Flags:
@@ -44,7 +45,7 @@ class Timeline:
     def periods(self, differenced: bool) -> tuple[Floats, Floats]:
         """Where the count at each point opens and closes. A date stands for the end of its day."""
         points = self.points
-        if differenced or not self.regular:
+        if (differenced and not self.whole) or not self.regular:
             return np.concatenate([points[:1] - self.spacing, points[:-1]]), points
         if not self.dated or self.interval == "irregular":
             return points - self.spacing, points
@@ -68,19 +69,12 @@ def time_text(point: float, dated: bool) -> str:
     return dt.date.fromordinal(int(point)).isoformat() if dated else f"t = {number(point)}"
 
 
-def build_timeline(
-    points: Floats, dated: bool, unit: str | None, from_: Bound, to: Bound, order: DateOrder | None
-) -> Timeline:
-    steps = np.diff(points)
-    spacing = _usual_step(steps)
-    if dated:
-        interval, spacing = _calendar_interval(points) or ("irregular", spacing)
-        regular = interval != "irregular" or _are_multiples(steps, spacing)
-    else:
-        interval = _UNITS.get(unit, "irregular") if spacing == 1 else "irregular"
-        regular = interval != "irregular" or _are_multiples(steps, spacing)
-    first = -np.inf if from_ is None else _bound(from_, "--from", dated, order)
-    last = np.inf if to is None else _bound(to, "--to", dated, order)
+def build_timeline(points: Floats, clock: Clock, from_: Bound = None, to: Bound = None) -> Timeline:
+    dated, steps = clock.dated, np.diff(points)
+    interval, spacing = _interval(points, clock)
+    regular = interval != "irregular" or _are_multiples(steps, spacing)
+    first = read_bound(from_, "--from", clock, interval, points)[0]
+    last = read_bound(to, "--to", clock, interval, points)[1]
     if not ((first <= points) & (points <= last)).any():
         raise DataError(
             _(
@@ -90,7 +84,33 @@ def build_timeline(
             )
         )
     points = points[points <= last]
-    return Timeline(points, points >= first, dated, interval, spacing, regular)
+    return Timeline(points, points >= first, dated, interval, spacing, regular, dated and bool(clock.unit))
+
+
+def with_absent_periods(points: Floats, clock: Clock) -> Floats:
+    """The points and every period between them, for a table that leaves out those with no cases."""
+    unit = clock.unit or _interval(points, clock)[0]
+    if unit not in _UNITS:
+        return points
+    if clock.dated and unit in ("month", "year"):
+        first, last = (dt.date.fromordinal(int(point)) for point in points[[0, -1]])
+        if not clock.unit and any(dt.date.fromordinal(int(point)).day != 1 for point in points):
+            return points
+        months = range(
+            12 * first.year + first.month - 1, 12 * last.year + last.month, 1 if unit == "month" else 12
+        )
+        return np.union1d(points, [dt.date(month // 12, month % 12 + 1, 1).toordinal() for month in months])
+    step = _DAYS[unit] if clock.dated else 1.0
+    return points if (np.diff(points) % step).any() else np.arange(points[0], points[-1] + 1, step)
+
+
+def _interval(points: Floats, clock: Clock) -> tuple[Interval, float]:
+    unit, spacing = _UNITS.get(clock.unit, "irregular"), _usual_step(np.diff(points))
+    if not clock.dated:
+        return unit if spacing == 1 else "irregular", spacing
+    if clock.unit:
+        return unit, _DAYS[unit]
+    return calendar_interval(points) or ("irregular", spacing)
 
 
 def _are_multiples(steps: Floats, spacing: float) -> bool:
@@ -109,7 +129,7 @@ def _usual_step(steps: Floats) -> float:
     return min(common) if common else float(np.median(steps))
 
 
-def _calendar_interval(points: Floats) -> tuple[Interval, float] | None:
+def calendar_interval(points: Floats) -> tuple[Interval, float] | None:
     steps = np.diff(points)
     if not len(steps):
         return None
@@ -123,25 +143,11 @@ def _calendar_interval(points: Floats) -> tuple[Interval, float] | None:
     if _mostly_equal([date.day for date in dates]) or _mostly_equal(days_left):
         months = np.diff([12 * date.year + date.month for date in dates])
         if months.min() == 1 and np.mean(months == 1) >= 1 / 3:
-            return "month", 365.25 / 12
+            return "month", _DAYS["month"]
         if months.min() == 12 and np.mean(months == 12) >= 1 / 3:
-            return "year", 365.25
+            return "year", _DAYS["year"]
     return None
 
 
 def _mostly_equal(values: list[int]) -> bool:
     return max(Counter(values).values()) >= 0.8 * len(values)
-
-
-def _bound(value: str | dt.date | float, option: str, dated: bool, order: DateOrder | None) -> float:
-    text = str(value).strip()
-    if dated:
-        date = parse_date(text, order or "dmy")
-        if date:
-            return date.toordinal()
-        raise DataError(_("{option} needs a date such as 2024-03-31, not {text}.", option=option, text=text))
-    if values := readings(text):
-        return min(values.values(), key=abs)
-    raise DataError(
-        _("{option} needs a number, as the data have no dates, not {text}.", option=option, text=text)
-    )

@@ -1,44 +1,155 @@
-"""The time of each row, from a column of dates or of numbers."""
+"""The time of each row, from a column of dates, of weeks, months or years, or of numbers."""
 
 from __future__ import annotations
 
+import datetime as dt
 import re
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from kermack.data import names
+from kermack.data.clock import Clock
 from kermack.data.columns import Roles
-from kermack.data.dates import DateOrder, read_dates
+from kermack.data.dates import DateOrder, is_period, looks_like_date, parse_date, parse_year, read_dates
+from kermack.data.numbered import Numbered, find_numbered, read_numbered, said_unit
 from kermack.data.numbers import is_missing, looks_like_number, read_numbers
 from kermack.data.table import Table
+from kermack.data.timeline import time_text
+from kermack.data.weekly import first_days, names_week_end
+from kermack.data.weeks import Calendar
 from kermack.errors import DataError
 from kermack.messages import _, listing
 
+_SERIAL_ZERO = dt.date(1899, 12, 30).toordinal()
+_UNIX_ZERO = dt.date(1970, 1, 1).toordinal()
+_UNKNOWN = re.compile(r"(?:ign(?:orad[oa]s?)?|(?:em)?branco|naoinformad[oa]|unknown|[/.])+")
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """`values` gives the time of each line, and `clock` what those numbers mean."""
+
+    values: pd.Series[float]
+    clock: Clock
+    warnings: list[str]
+
 
 def read_times(
-    table: Table, roles: Roles, rows: pd.Index[int], order: DateOrder | None
-) -> tuple[pd.Series[float], list[str]]:
-    """Day ordinals or numbers for those of `rows` that are data, with warnings."""
+    table: Table,
+    roles: Roles,
+    rows: pd.Index[int],
+    order: DateOrder | None = None,
+    weeks: Calendar | None = None,
+    week_ending: bool = False,
+) -> Times:
+    """The times of those of `rows` that are data. The whole column decides the form, whichever are wanted."""
     column = table.cells[roles.time]
-    timed = column.isin([cell for cell in column.unique() if _is_time(cell)])
+    distinct = column.unique()
+    unknown = [cell for cell in distinct if _is_unknown(table, cell)]
+    timed = column.isin([cell for cell in distinct if _is_time(cell)]) & ~column.isin(unknown)
     timed.loc[_footnotes(table, roles)] = False
-    warnings = _check_untimed(table, roles, rows.intersection(column.index[~timed]))
+    warnings = _check_untimed(table, roles, rows.intersection(column.index[~timed]), unknown)
     rows = rows.intersection(column.index[timed])
     if rows.empty:
         raise DataError(_("No rows of {source} with a date or time are left.", source=table.source))
-    if roles.dated:
-        # The whole column decides the format, whichever rows are wanted.
-        dates, notes = read_dates(table, column[timed], order)
-        ordinals = {cell: date.toordinal() for cell, date in dates.items()}
-        return column.loc[rows].map(ordinals).astype(float), warnings + notes
+    times, clock, notes = _read_column(table, roles, column[timed], rows, order, weeks)
+    if clock.dated and not clock.unit:
+        times, moved = first_days(table, times, week_ending)
+        notes += moved
+        if moved and (week_ending or names_week_end(roles.time)):
+            clock = replace(clock, unit="week")
+    elif week_ending and clock.unit != "week":
+        raise DataError(
+            _("--week-ending needs weekly dates, and those of {column} are not.", column=roles.time)
+        )
+    return Times(
+        times.loc[rows], replace(clock, order=order, calendar=clock.calendar or weeks), warnings + notes
+    )
+
+
+def _read_column(
+    table: Table,
+    roles: Roles,
+    cells: pd.Series[str],
+    rows: pd.Index[int],
+    order: DateOrder | None,
+    weeks: Calendar | None,
+) -> tuple[pd.Series[float], Clock, list[str]]:
+    distinct, unit = cells.unique(), names.time_unit(roles.time)
+    years = {cell: parse_year(cell) for cell in distinct}
+    are_years = all(years.values()) and unit not in ("time", "day") and not said_unit(roles.time)
+    found = _within_years(table, cells, weeks) if are_years else find_numbered(table, cells, weeks)
+    if found:
+        places = [label for label in roles.labels if label != found.column]
+        times, clock, notes = read_numbered(
+            table, found, table.cells[found.column].loc[cells.index], places, weeks
+        )
+        if not clock.dated:
+            _check_one_cycle(table, found.column, times.loc[rows])
+        return times, clock, notes
+    if are_years:
+        starts = {cell: dt.date(year, 1, 1).toordinal() for cell, year in years.items() if year}
+        return cells.map(starts).astype(float), Clock(True, "year"), []
+    if unit == "day" and (joined := _join_dates(table, cells)) is not None:
+        cells, distinct = joined, joined.unique()
+    if 2 * sum(bool(looks_like_date(cell) or parse_date(cell)) for cell in distinct) >= len(distinct):
+        dates, notes = read_dates(table, cells, order)
+        return (
+            cells.map({cell: date.toordinal() for cell, date in dates.items()}).astype(float),
+            Clock(True),
+            notes,
+        )
     times, notes = read_numbers(table, roles.time, rows, rows)
+    if (days := _coded_days(unit, times)) is not None:
+        note = _(
+            "The numbers in {column} were read as dates: {cell} is {date}.",
+            column=roles.time,
+            cell=cells.loc[rows[0]],
+            date=time_text(days.iloc[0], True),
+        )
+        return days, Clock(True), [*notes, note]
     notes += _check_not_coded_dates(table, roles.time, times)
     _check_one_cycle(table, roles.time, times)
-    return times, warnings + notes
+    return times, Clock(False, unit), notes
+
+
+def _within_years(table: Table, years: pd.Series[str], weeks: Calendar | None) -> Numbered | None:
+    """The column of weeks, or else of months, that divides a column of years."""
+    for unit in ("week", "month"):
+        for header in map(str, table.cells):
+            if header != years.name and names.time_unit(header) == unit:
+                return find_numbered(table, table.cells[header].loc[years.index], weeks)
+    return None
+
+
+def _join_dates(table: Table, days: pd.Series[str]) -> pd.Series[str] | None:
+    """Whole dates, where the day, month and year have a column each."""
+    columns = {names.time_unit(str(header)): table.cells[header].loc[days.index] for header in table.cells}
+    if "month" not in columns or "year" not in columns or not all(map(parse_year, columns["year"].unique())):
+        return None
+    if not all(day.isdecimal() and 1 <= int(day[:3]) <= 31 for day in days.unique()):
+        return None
+    return (columns["year"] + "-" + columns["month"] + "-" + days).rename(days.name)
+
+
+def _coded_days(unit: str | None, times: pd.Series[float]) -> pd.Series[float] | None:
+    """The days of spreadsheet serials (1954 to 2064), or of Unix seconds or milliseconds (2001 to 2096)."""
+    if unit != "time" and times.between(20_000, 60_000).all():
+        return times // 1 + _SERIAL_ZERO
+    for second in (1, 1000):
+        if times.between(1e9 * second, 4e9 * second).all():
+            return times // (86_400 * second) + _UNIX_ZERO
+    return None
 
 
 def _is_time(cell: str) -> bool:
     return not is_missing(cell) and not names.is_total(cell)
+
+
+def _is_unknown(table: Table, cell: str) -> bool:
+    """Whether a cell stands for cases of no known period, as `Em branco` or TabNet's `<1980` does."""
+    return bool(_UNKNOWN.fullmatch(names.fold(cell))) or (table.is_tabnet and cell.startswith(("<", ">")))
 
 
 def _footnotes(table: Table, roles: Roles) -> list[int]:
@@ -49,20 +160,23 @@ def _footnotes(table: Table, roles: Roles) -> list[int]:
         starts_as_time = (
             re.match(r"\d|[^\W\d]{3,9}\W+\d", str(row[roles.time])) and ":" not in row.iloc[0][:9]
         )
-        if starts_as_time or any(looks_like_number(str(row[column])) for column in roles.values):
+        if starts_as_time or is_period(str(row[roles.time])):
+            break
+        if any(looks_like_number(str(row[column])) for column in roles.values):
             break
         lines.append(line)
     return lines
 
 
-def _check_untimed(table: Table, roles: Roles, lines: pd.Index[int]) -> list[str]:
+def _check_untimed(table: Table, roles: Roles, lines: pd.Index[int], unknown: list[str]) -> list[str]:
     """Totals and notes can be left out; any other row with a value must have a time."""
     left_out = []
     for line in lines:
         row = table.cells.loc[line]
         if not any(looks_like_number(str(row[column])) for column in roles.values):
             continue
-        if line != table.cells.index[-1] and not any(names.is_total(str(cell)) for cell in row):
+        explained = row[roles.time] in unknown or any(names.is_total(str(cell)) for cell in row)
+        if line != table.cells.index[-1] and not explained:
             raise DataError(
                 _(
                     "{place}: the row has values, but nothing in the column {column}. "
@@ -74,7 +188,12 @@ def _check_untimed(table: Table, roles: Roles, lines: pd.Index[int]) -> list[str
         left_out.append(table.place(line))
     if not left_out:
         return []
-    return [_("Rows with no date or time, such as totals, were left out: {rows}.", rows=listing(left_out, 3))]
+    return [
+        _(
+            "Rows with no known date or time, such as totals, were left out: {rows}.",
+            rows=listing(left_out, 3),
+        )
+    ]
 
 
 def _check_not_coded_dates(table: Table, column: str, times: pd.Series[float]) -> list[str]:
@@ -86,15 +205,14 @@ def _check_not_coded_dates(table: Table, column: str, times: pd.Series[float]) -
     if year_and_week:
         raise DataError(
             _(
-                "{place}: {cell} looks like a year with a week or month, which is not read. "
-                "Add a column with the first day of each period, as 2024-03-31.",
+                "{place}: {cell} looks like a year with a week or month, but not every row of its column is one. "
+                "Write them as 202415, 2024-W15 or 2024-03.",
                 **fields,
             )
         )
-    serials = times.between(20_000, 60_000).all()
-    if serials and unit == "time":
+    if times.between(20_000, 60_000).all():
         return [_("{place}: {cell} was read as a time, though it may be a spreadsheet's date.", **fields)]
-    if serials or times.min() > 60_000 or (unit == "date" and times.max() > 10_000):
+    if times.min() > 60_000 or (unit == "date" and times.max() > 10_000):
         raise DataError(
             _(
                 "{place}: {cell} looks like a date stored as a number, as a spreadsheet's serial is. "

@@ -1,0 +1,77 @@
+"""Weeks that are given by a date: their last day, or a day that strays from the others."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from kermack.data.dates import parse_pair
+from kermack.data.names import vocabulary, words
+from kermack.data.table import Table
+from kermack.data.timeline import Floats, calendar_interval, time_text
+from kermack.data.weeks import parse_week, says_week, week_start
+from kermack.errors import DataError
+from kermack.messages import _, listing
+
+_ENDS = vocabulary("end ending ended ends fim final termino")
+
+
+def first_days(table: Table, days: pd.Series[float], week_ending: bool) -> tuple[pd.Series[float], list[str]]:
+    """Day ordinals, those of weeks moved to the week's first day, with warnings."""
+    column = str(days.name)
+    points = np.unique(days)
+    weekly = (calendar_interval(points) or ("",))[0] == "week" or not (np.diff(points) % 7).any()
+    if not weekly:
+        if week_ending:
+            raise DataError(
+                _("--week-ending needs weekly dates, and those of {column} are not.", column=column)
+            )
+        return days, []
+    notes = []
+    # Other dates may be the true days of visits or bulletins, which must stay where they are.
+    if week_ending or any(says_week(str(header)) for header in table.cells):
+        days, notes = _move_strays(table, days, points)
+    if week_ending or names_week_end(column):
+        note = _("The dates of {column} end their weeks, which were dated by their first day.", column=column)
+        return days - 6, [*notes, note]
+    return days, notes
+
+
+def names_week_end(header: str) -> bool:
+    return says_week(header) and bool(words(header) & _ENDS)
+
+
+def _move_strays(table: Table, days: pd.Series[float], points: Floats) -> tuple[pd.Series[float], list[str]]:
+    weekday = np.bincount((points % 7).astype(int)).argmax()
+    usual = days % 7 == weekday
+    moves = {}
+    for line, day in days[~usual].drop_duplicates().items():
+        before = day - (day - weekday) % 7
+        named = _named_week(table, line, days[usual])
+        free = [each for each in (before, before + 7) if each not in points and each not in moves.values()]
+        if named is not None and abs(named - day) < 14:
+            moves[day] = named
+        elif free:
+            moves[day] = free[0]
+    if not moves:
+        return days, []
+    pairs = (f"{time_text(old, True)} → {time_text(new, True)}" for old, new in moves.items())
+    note = _("Weeks dated on another weekday than the rest were moved: {dates}.", dates=listing(pairs, 5))
+    return days.map(moves).fillna(days), [note]
+
+
+def _named_week(table: Table, line: object, usual: pd.Series[float]) -> float | None:
+    """The date that a line's week code implies, counting from the soundly dated line nearest to it."""
+    nearest = usual.index[np.abs(usual.index.to_numpy() - np.asarray(line)).argmin()]
+    for header in filter(says_week, map(str, table.cells)):
+        own, other = map(_coded_start, table.cells[header].loc[pd.Index([line, nearest])])
+        if own and other:
+            return float(usual[nearest] + (own - other).days)
+    return None
+
+
+def _coded_start(cell: str) -> dt.date | None:
+    year, number = parse_pair(cell) or parse_week(cell) or (None, 0)
+    return week_start(year, number, "epi") if year else None
