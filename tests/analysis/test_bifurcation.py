@@ -82,6 +82,11 @@ def test_a_backward_bifurcation_in_six_compartments_folds(written):
     assert crossing.parameter == pytest.approx(1.2 / 1.498651, rel=1e-6)
 
 
+def test_a_complete_diagram_has_no_warning(written):
+    diagram = bifurcation_diagram(written(LEAKY), "b", 2, 10)
+    assert ([point.type for point in diagram.points], diagram.warnings) == (["fold", "branch point"], ())
+
+
 def test_fold_and_branch_point(written):
     diagram = bifurcation_diagram(written(BOOSTED), "b")
     assert [point.type for point in diagram.points] == ["fold", "branch point"]

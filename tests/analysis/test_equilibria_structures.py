@@ -108,3 +108,19 @@ def test_names_and_order_change_nothing(case):
         if one.feasible or not one.family:
             assert state(one, renamed) == approx(state(two, renamed.values()))
             assert one.eigenvalues == approx(two.eigenvalues)
+
+
+def test_a_family_along_an_infinite_slope_is_listed_once(written):
+    model = written("S -> I : 0.3*S*sqrt(I); I -> R : 0.1*I; S(0) = 0.99; I(0) = 0.01")
+    (point,) = numeric_equilibria(model, Deadline(30)).points
+    assert (point.family, point.dimension, point.value["I"]) == (True, 1, 0)
+
+
+def test_a_point_on_a_jump_is_no_equilibrium_unless_it_is_free_of_disease(written):
+    friction = numeric_equilibria(written("x' = y; y' = -x - if(y > 0, 0.2, -0.2)"), Deadline(30))
+    assert not friction.points and "jump" in friction.warnings[-1]
+    treated = written(
+        "-> S : 1; S -> : 0.1*S; S -> I : 0.1*S*I; I -> : 0.2*I + if(I > 0, 0.01, 0); S(0) = 10"
+    )
+    free = numeric_equilibria(treated, Deadline(30)).points[0]
+    assert (free.kind, free.value["S"], free.eigenvalues) == ("disease-free", approx(10), ())

@@ -117,3 +117,34 @@ def test_switches_that_are_undefined_at_zero_are_read():
 def test_a_minimum_of_logarithms_is_read():
     model = written("S -> I : (a - min(log(S), b))*S*I; I -> R : g*I")
     assert find_infection(model).infected == ("I",)
+
+
+def test_autocatalysis_is_no_infection():
+    assert find_infection(written("x' = a - (b + 1)*x + x^2*y; y' = b*x - x^2*y")) is None
+    assert find_infection(written("x' = a - x + x^2*y; y' = b - x^2*y")) is None
+    assert find_infection(written("-> S : m; S -> I : b*S*I^2; I -> : g*I")).infected == ("I",)
+
+
+@pytest.mark.parametrize(("most", "rest"), [("(1 - q)*b", "q*b"), ("0.8*b", "0.2*b")])
+def test_cases_who_infect_nobody_are_infections_and_held_contacts_are_not(most, rest):
+    model = written(
+        f"S -> I : {most}*c*S*I; S -> H : {rest}*c*S*I; S -> Q : (1 - b)*c*S*I; S -> V : k*S*I; "
+        "Q -> S : w*Q; I -> R : g*I; H -> R : g*H"
+    )
+    assert find_infection(model).infected == ("I",)
+    assert new_infections(model).routes == (("S", "I"), ("S", "H"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S' = (c - b)*S*I; I' = (b - c)*S*I",
+        "S' = (c - b)*S*I; I' = (b - c)*S*I - g*I",
+        "I' = (b - c)*S*I - (g + m)*I; S' = m + (c - b)*S*I - m*S",
+    ],
+)
+def test_a_difference_written_both_ways_is_one_flow(text):
+    moves = [flow for flow in written(text).flows if flow.sources and flow.targets]
+    assert [(str(flow), flow.rate) for flow in moves] == [
+        ("S -> I", written("x' = (b - c)*S*I").equations["x"])
+    ]

@@ -15,7 +15,7 @@ from kermack.model.graphs import distances
 from kermack.model.infection import Infection, has_vector, populations
 from kermack.model.notation import as_text
 from kermack.model.numeric import Array
-from kermack.model.terms import symbols_in, terms
+from kermack.model.terms import symbols_within, terms
 
 
 def on_structure(model: Model, infection: Infection, linear: Linearization) -> tuple[str, ...]:
@@ -88,7 +88,7 @@ def _is_remainder_of(core: sp.Expr, name: str) -> bool:
 def no_infection(model: Model) -> str:
     if model.stated_infected or model.stated_infections:
         return _("The infected: and infections: lines describe no chain of infection, so there is no R0.")
-    if any(model.time in symbols_in(term.rate) for term in terms(model)):
+    if any(model.time in symbols_within(term.rate) for term in terms(model)):
         return _("The system is not autonomous, and no infection is passed on in it, so it has no R0.")
     return _(
         "No infection is passed on in this model, so it has no R0. If there is one, name its compartments "

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from kermack.model.numeric import Array, evaluate
-from kermack.model.terms import symbols_in
+from kermack.model.terms import symbols_within
 
 Values = Mapping[str, float]
 
@@ -57,9 +57,16 @@ def jacobian(rates: Sequence[sp.Expr], names: Sequence[str]) -> Sparse:
 
 
 def _slope(term: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    others = [factor for factor in sp.Mul.make_args(term) if factor != symbol]
-    if not any(factor.has(symbol) for factor in others):
-        return sp.Mul(*others)  # most terms are proportional, and this is far quicker than diff
+    # Most terms are products and sums, and these cases are far quicker than diff.
+    if term == symbol:
+        return sp.S.One
+    holders = (
+        [part for part in term.args if symbol in symbols_within(part)] if term.is_Add or term.is_Mul else []
+    )
+    if term.is_Add:
+        return sp.Add(*(_slope(part, symbol) for part in holders))
+    if len(holders) == 1 and (holders[0].is_Add or holders[0] == symbol):
+        return sp.Mul(*(_slope(part, symbol) if part is holders[0] else part for part in term.args))
     slope = term.diff(symbol)
     # SymPy writes the slope of I^p as p*I^p/I, which is 0/0 at I = 0.
     return sp.powsimp(slope) if any(not power.exp.is_Number for power in term.atoms(sp.Pow)) else slope
@@ -71,7 +78,7 @@ def names_in(*expressions: sp.Expr) -> set[str]:
 
 def _symbols(expression: sp.Expr) -> Set[sp.Symbol]:
     return (
-        symbols_in(expression)
+        symbols_within(expression)
         if isinstance(expression, sp.Expr) and not expression.is_Matrix
         else expression.free_symbols
     )

@@ -195,7 +195,7 @@ def _threshold_at(plan: Plan, given: Mapping[str, np.float64]) -> Threshold:
         raise NoThreshold(caveats.not_smooth())
     if F.min() < -1e-12 * np.abs(F).max() or (V - np.diag(V.diagonal())).max() > 1e-12 * np.abs(V).max():
         raise NoThreshold(caveats.negative_rate())
-    if not F.any() and linear.exponents:
+    if not F.any() and (linear.exponents or _infects_at_higher_order(plan, values)):
         raise NoThreshold(caveats.no_first_order())
     active = tuple(range(len(F)))
     stay = time_spent(V)
@@ -213,6 +213,12 @@ def _threshold_at(plan: Plan, given: Mapping[str, np.float64]) -> Threshold:
         raise NoThreshold(caveats.not_smooth())
     moduli = np.sort(np.abs(np.linalg.eigvals(generation))) if len(entries) else np.zeros(1)
     return Threshold(plan, values, plan.unknown, state, active, moduli, float(moduli[-1]))
+
+
+def _infects_at_higher_order(plan: Plan, values: Values) -> bool:
+    """Whether a few cases infect anyone though F is 0. Only a large model's F has the rates to show it."""
+    few = {**values, **dict.fromkeys(plan.infection.infected, 1e-6)}
+    return any(evaluate(rate, few) != 0 for rate in plan.linear.F.expressions)
 
 
 def time_spent(V: Array) -> Array | None:

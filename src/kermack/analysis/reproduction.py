@@ -18,7 +18,7 @@ from kermack.model import Model
 from kermack.model.infection import has_vector
 from kermack.model.notation import as_text
 from kermack.model.numeric import can_evaluate, evaluate
-from kermack.model.terms import is_large
+from kermack.model.terms import has_formulas
 from kermack.readonly import ReadOnly
 
 
@@ -26,7 +26,7 @@ def derive_reproduction(model: Model, deadline: Deadline) -> tuple[Reproduction,
     """R0 with its steps, and the warnings on it. Raises `NoThreshold`."""
     found = threshold(model)
     infection = found.plan.infection
-    steps, expression, remark = (None, None, None) if is_large(model) else _symbolic(found, deadline)
+    steps, expression, remark = _symbolic(found, deadline) if has_formulas(model) else (None, None, None)
     state = dict.fromkeys(infection.infected, sp.S.Zero)
     if steps and steps.state is not None:
         state |= steps.state

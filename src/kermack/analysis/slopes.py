@@ -11,7 +11,7 @@ import sympy as sp
 
 from kermack.analysis.matrices import Sparse, Values
 from kermack.model.numeric import Array, Numbers, can_evaluate, evaluate
-from kermack.model.terms import symbols_in
+from kermack.model.terms import symbols_within
 
 Gradient = dict[str, Numbers]
 
@@ -120,7 +120,7 @@ class Unwritten(Sparse):
             (index, column[symbol])
             for index, row in enumerate(self.rows)
             for _weight, rate in row
-            for symbol in symbols_in(rate) & self._cases.symbols
+            for symbol in symbols_within(rate) & self._cases.symbols
         }
 
     def at(self, values: Values) -> Array:

@@ -67,11 +67,9 @@ def analyze(
         warnings.extend(getattr(result, "warnings", ()))
         return result
 
-    steady_states = attempt(_("the equilibria"), find_equilibria, 0.7, reproduction, window)
+    steady_states = attempt("equilibria", find_equilibria, 0.7, reproduction, window)
     consequences = (
-        attempt(_("what follows from R0"), derive_consequences, 0.5, reproduction, named)
-        if reproduction
-        else None
+        attempt("consequences", derive_consequences, 0.5, reproduction, named) if reproduction else None
     )
     if is_large(model):
         warnings.append(
@@ -84,8 +82,8 @@ def analyze(
     elif model.events:
         warnings.append(
             _(
-                "Events change the course of solutions, so no peak, final size, first integral or closed form "
-                "is given. A simulation follows them."
+                "Events change the course of solutions, so no peak, final size, first integral or closed "
+                "form is given. A simulation follows them."
             )
         )
 
@@ -99,10 +97,10 @@ def analyze(
         no_R0_reason=no_R0_reason,
         steady_states=steady_states or Equilibria(),
         consequences=consequences,
-        outbreak=course(_("the outbreak"), describe_outbreak, 0.4, reproduction),
-        dimensionless=course(_("the dimensionless form"), nondimensionalize, 0.4, reproduction),
-        first_integral=course(_("the first integral"), first_integral, 0.4),
-        no_cycles=course(_("the test for cycles"), rule_out_cycles, 0.4),
-        closed_form=course(_("the closed form"), closed_form, 1.0),
+        outbreak=course("outbreak", describe_outbreak, 0.4, reproduction),
+        dimensionless=None if model.groups else course("dimensionless", nondimensionalize, 0.4, reproduction),
+        first_integral=course("first_integral", first_integral, 0.4),
+        no_cycles=course("no_cycles", rule_out_cycles, 0.4),
+        closed_form=course("closed_form", closed_form, 1.0),
         warnings=tuple(dict.fromkeys(warnings)),
     )

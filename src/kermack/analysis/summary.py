@@ -16,6 +16,7 @@ from kermack.analysis.threshold.results import Consequences
 from kermack.analysis.written import written
 from kermack.model import Model
 from kermack.model.notation import as_text
+from kermack.model.terms import is_large
 from kermack.plain import plain
 
 if TYPE_CHECKING:
@@ -92,10 +93,7 @@ class Analysis:
             "disease_free": {name: as_text(x) for name, x in found.disease_free.items()} if found else {},
             "F": found and written(found.F),
             "V": found and written(found.V),
-            "equations": {name: as_text(rate, model.compartments) for name, rate in model.equations.items()},
-            "flows": [
-                {"flow": str(flow), "rate": as_text(flow.rate, model.compartments)} for flow in model.flows
-            ],
+            **_system(model),
             "equilibria": steady["points"],
             "no_equilibria_reason": steady["reason"],
             **{key: steady[key] for key in ("complete", "conserved", "variables", "jacobian", "window")},
@@ -124,3 +122,15 @@ class Analysis:
         from kermack.output.textbook import as_html
 
         return as_html(self)
+
+
+def _system(model: Model) -> dict[str, Any]:
+    """The equations and flows as text; null for a large model, where they would run to megabytes."""
+    if is_large(model):
+        return {"equations": None, "flows": None}
+    return {
+        "equations": {name: as_text(rate, model.compartments) for name, rate in model.equations.items()},
+        "flows": [
+            {"flow": str(flow), "rate": as_text(flow.rate, model.compartments)} for flow in model.flows
+        ],
+    }

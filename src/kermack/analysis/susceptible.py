@@ -16,7 +16,7 @@ from kermack.model.graphs import Edge, reachable, strong_components, weak_compon
 from kermack.model.infection import Contact, Infection
 from kermack.model.notation import as_text
 from kermack.model.numeric import evaluate
-from kermack.model.terms import Term, is_large, moves, symbols_in, terms
+from kermack.model.terms import Term, is_large, moves, symbols_within, terms
 from kermack.model.values import in_parameters
 
 _SAME = 1e-9
@@ -114,7 +114,7 @@ def fully_susceptible(model: Model, infection: Infection) -> FullySusceptible:
     divisors = _divisors(model, infection, groups)
     claims = Counter(size for theirs in divisors for size in theirs)
     closed = [not any(not t.sources and not t.drivers for name in g for t in feeds[name]) for g in groups]
-    populations = []
+    initial, populations = _initial(model), []
     for group, sizes in zip(groups, divisors, strict=True):
         # Both incidences of a vector-borne disease are divided by the number of hosts: whose is it?
         own = [
@@ -130,18 +130,24 @@ def fully_susceptible(model: Model, infection: Infection) -> FullySusceptible:
         origins = {
             name: reachable([name], inner) for name in model.compartments if name in group and name in first
         }
-        populations.append(_population(model, group, origins, sizes, own, claims))
+        populations.append(
+            _population(model, {n: x for n, x in initial.items() if n in group}, origins, sizes, own, claims)
+        )
     others = {
-        name: sp.S.Zero if name in emptied else _initial(model, name)
+        name: sp.S.Zero if name in emptied else initial[name]
         for name in model.compartments
         if name not in first
     }
     return FullySusceptible(tuple(populations), others)
 
 
-def _initial(model: Model, name: str) -> sp.Expr:
-    symbol = sp.Symbol(initial_name(name))
-    return sp.S.Zero if model.quantities[symbol.name].expression == 0 else in_parameters(model, symbol)
+def _initial(model: Model) -> dict[str, sp.Expr]:
+    """Each compartment's initial value, in parameters."""
+    amounts = [
+        sp.S.Zero if model.quantities[name].expression == 0 else sp.Symbol(name)
+        for name in model.initial_names
+    ]
+    return dict(zip(model.compartments, in_parameters(model, sp.Tuple(*amounts)), strict=True))
 
 
 def _counted_together(model: Model, infection: Infection, later: Set[str]) -> set[Edge]:
@@ -181,30 +187,33 @@ def _first_susceptibles(infection: Infection, steps: Set[Edge]) -> set[str]:
 
 
 def _divisors(model: Model, infection: Infection, groups: list[set[str]]) -> list[list[sp.Expr]]:
-    """The constants that the incidence in each population is divided by, but for durations such as 1/gamma."""
+    """The constants that divide the incidence in each population, but for durations such as 1/gamma."""
     per_head = names_in(
         *(t.rate for t in terms(model) if t.sources and t.core.is_Symbol and t.core.name in t.sources)
     )
+    is_lumped = is_large(model)
     excluded = {*model.compartments, *per_head, model.time.name}
     caught: dict[str, list[Contact]] = defaultdict(list)
     for contact in infection.contacts:
         caught[contact.target].append(contact)
 
-    def of_group(group: Set[str]) -> list[sp.Expr]:
+    def of_group(group: Set[str]) -> set[sp.Expr]:
         contacts = [contact for name in group for contact in caught[name]]
-        found = {
+        return {
             factor.base
             for contact in [c for c in contacts if c.agent in group] or contacts
-            for factor in _factors_of(contact.term.rate, sp.Symbol(contact.agent), is_large(model))
+            for factor in _factors_of(contact.term.rate, sp.Symbol(contact.agent), is_lumped)
             if factor.is_Pow
             and factor.exp == -1
             and names_in(factor).isdisjoint(excluded)
             # In S*I/T the divisor is the whole rate constant: a time between contacts.
             and contact.term.rate != factor * contact.term.core
         }
-        return sorted({in_parameters(model, base) for base in found}, key=sp.default_sort_key)
 
-    return list(map(of_group, groups))
+    found = list(map(of_group, groups))
+    bases = list(set().union(*found))
+    spelled = dict(zip(bases, in_parameters(model, sp.Tuple(*bases)), strict=True))
+    return [sorted({spelled[base] for base in own}, key=sp.default_sort_key) for own in found]
 
 
 def _factors_of(rate: sp.Expr, agent: sp.Symbol, is_lumped: bool) -> Iterator[sp.Expr]:
@@ -212,7 +221,7 @@ def _factors_of(rate: sp.Expr, agent: sp.Symbol, is_lumped: bool) -> Iterator[sp
     for factor in sp.Mul.make_args(rate):
         yield factor
         for addend in factor.args if is_lumped and factor.is_Add else ():
-            if agent in symbols_in(addend):
+            if agent in symbols_within(addend):
                 yield from _factors_of(addend, agent, is_lumped)
 
 
@@ -225,13 +234,12 @@ def _is_born_of(model: Model, group: Set[str], size: sp.Expr) -> bool:
 
 def _population(
     model: Model,
-    group: Set[str],
+    initial: Mapping[str, sp.Expr],
     origins: Mapping[str, Set[str]],
     sizes: list[sp.Expr],
     own: list[sp.Expr],
     claims: Mapping[sp.Expr, int],
 ) -> Population:
-    initial = {name: _initial(model, name) for name in model.compartments if name in group}
     amounts = {name: initial[name] for name in origins}
     given = sp.Add(*amounts.values())
     if given == 0:
@@ -240,7 +248,7 @@ def _population(
         size = own[0] if len(sizes) == len(own) == 1 else None
         if size is not None:
             amounts = {name: amount / total * size for name, amount in amounts.items()}
-        return Population(frozenset(group), amounts, None, total, (), size)
+        return Population(frozenset(initial), amounts, None, total, (), size)
     total = given
     for name, amount in initial.items():
         sources = {first: initial[first] for first, after in origins.items() if name in after}
@@ -258,7 +266,7 @@ def _population(
     if plain and not sizes:
         fitting = [sp.S.One]
     size = sizes[0] if len(sizes) == 1 and claims[sizes[0]] == 1 else None
-    return Population(frozenset(group), amounts, given, total, tuple(fitting), size)
+    return Population(frozenset(initial), amounts, given, total, tuple(fitting), size)
 
 
 def _shares(amount: sp.Expr, sources: Mapping[str, sp.Expr]) -> Iterator[tuple[str, sp.Expr]]:

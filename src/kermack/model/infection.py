@@ -7,19 +7,19 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
 from kermack.errors import ModelError
 from kermack.messages import _, listing
-from kermack.model.graphs import reachable, reverse, strong_components, weak_components
+from kermack.model.graphs import Edge, reachable, reverse, strong_components, weak_components
 from kermack.model.model import Model
 from kermack.model.parts import Counter
-from kermack.model.terms import Term, moves, room, symbols_in, terms
+from kermack.model.terms import Term, moves, room, symbols_within, terms
 
 
-@dataclass(frozen=True)
-class Contact:
+class Contact(NamedTuple):
     """A term by which `agent` brings people into `target`. No `susceptible` is named in b*I*(N - I)."""
 
     term: Term
@@ -65,7 +65,11 @@ def find_infection(model: Model) -> Infection | None:
             contacts = [c for c in contacts if c not in others and (c.susceptible or c.target not in prey)]
     inferred = _on_cycles(model, contacts)
     infected = set(model.stated_infected or inferred)
-    caught = [c for c in contacts if {c.agent, c.target} <= infected and infected.isdisjoint(c.susceptible)]
+    caught = [
+        c
+        for c in contacts
+        if c.agent in infected and c.target in infected and infected.isdisjoint(c.susceptible)
+    ]
     if not routes:
         chosen = {term.flow for term in [*_births(model, infected, caught), *(c.term for c in caught)]}
         chosen |= {contact.term.flow for contact in _dead_ends(model, contacts, caught, infected)}
@@ -136,7 +140,7 @@ def _contacts(model: Model, stated: Set[int]) -> Iterator[Contact]:
         if any(fewer and fewer < others for fewer in drivers[term.flow]):
             continue  # in b*S*I*(1 + k*R), R only modulates
         for target, agent in itertools.product(term.targets, sorted(term.drivers)):
-            susceptible = tuple(name for name in term.sources if name != agent)
+            susceptible = term.sources if agent in others else tuple(n for n in term.sources if n != agent)
             if term.sources:
                 found = agent not in term.sources or bool(susceptible and agent in shed)
             else:
@@ -212,8 +216,8 @@ def _dead_ends(
 
     @functools.cache
     def are_shares(one: sp.Expr, other: sp.Expr) -> bool:
-        names = symbols_in(one) | symbols_in(other)
-        return bool(names) and ((one / other).is_number or symbols_in(sp.expand(one + other)) < names)
+        names = symbols_within(one) | symbols_within(other)
+        return bool(names) and ((one / other).is_number or symbols_within(sp.expand(one + other)) < names)
 
     for contact in others:
         core, rate = contact.term.core, contact.term.rate
@@ -265,11 +269,27 @@ def _cycles(
     agents: set[str] = set()
     for _pass in range(2):
         # The first pass finds the agents. A move that needs one of them is not a stage of the infection.
-        caught = {contact.term for contact in contacts if contact.agent in agents}
+        caught = {
+            contact.term
+            for contact in contacts
+            if contact.agent in contact.term.sources and contact.agent in agents
+        }
         stages = moves(t for t in parts if t not in caught and not agents & t.drivers.difference(t.sources))
-        edges = stages | shedding | {(contact.agent, contact.target) for contact in contacts}
-        groups = strong_components(model.compartments, (edge for edge in edges if edge[0] not in blocked))
+        groups = _components(model, stages | shedding, contacts, blocked)
         group_of = {name: group for group in groups for name in group}
         contacts = [contact for contact in contacts if contact.agent in group_of[contact.target]]
         agents = {contact.agent for contact in contacts}
     return contacts, [group for group in groups if group & agents]
+
+
+def _components(model: Model, edges: Set[Edge], contacts: list[Contact], blocked: Set[str]) -> list[set[str]]:
+    """The strong components, with an edge from each agent to its target and none out of the `blocked`."""
+    agents: dict[str, list[str]] = defaultdict(list)
+    for contact in contacts:
+        agents[contact.target].append(contact.agent)
+    # Where all groups infect all others, one node between them stands for all those edges.
+    hubs: dict[frozenset[str], str] = {}
+    links = {(hubs.setdefault(frozenset(names), f"to {target}"), target) for target, names in agents.items()}
+    links |= {(name, hub) for names, hub in hubs.items() for name in names}
+    groups = strong_components(model.compartments, (edge for edge in links | edges if edge[0] not in blocked))
+    return [group.difference(hubs.values()) for group in groups]

@@ -71,7 +71,7 @@ def recover_flows(
 def _facing_one_way(equations: Mapping[str, sp.Expr], moving: Set[sp.Symbol]) -> Mapping[str, sp.Expr]:
     """The equations with c - b as -(b - c), where another has b - c in the same term.
 
-    The one that gains is the one with more other ways out than in, as the infected have; failing that, the later.
+    The gainer is the one with more other ways out than in, as the infected have; failing that, the later.
     """
     found: dict[sp.Expr, list[tuple[str, sp.Expr, sp.Expr]]] = defaultdict(list)
     for name, equation in equations.items():

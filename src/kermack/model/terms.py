@@ -17,7 +17,9 @@ from kermack.model.numeric import evaluate
 from kermack.model.values import initial_values
 
 _MOST_TERMS = 2000
-_MOST_UNINDEXED, _MOST_INDEXED = 200, 24
+_MOST_UNMIXED, _MOST_MIXED = 200, 24
+# For each compartment, the times that rates name one. A chain of stages has about 3.
+_MOST_LINKS = 5
 
 
 @dataclass(frozen=True)
@@ -34,23 +36,32 @@ class Term:
 
 def is_large(model: Model) -> bool:
     """Whether the model is past algebra. Groups that mix make it so with far fewer compartments."""
-    return len(model.compartments) > (_MOST_INDEXED if model.groups else _MOST_UNINDEXED)
+    size = len(model.compartments)
+    if size > _MOST_UNMIXED or size <= _MOST_MIXED or model.groups:
+        return size > _MOST_MIXED
+    rates = [*(flow.rate for flow in model.flows), *model.definitions.values()]
+    return sum(len(symbols_within(rate) & model.moving) for rate in rates) > _MOST_LINKS * size
 
 
-def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
+def has_formulas(model: Model) -> bool:
+    """Whether formulas are worth seeking. Past two groups there are none short enough to read."""
+    return not is_large(model) and all(len(members) <= 2 for members in model.totals.values())
+
+
+def symbols_within(expression: sp.Basic) -> frozenset[sp.Symbol]:
     """The free symbols. A sum, which hundreds of flows may share, is walked only once."""
     if expression.is_Symbol:
         return frozenset((expression,))
     if expression.is_Add:
         return _in_sum(expression)
     if expression.is_Mul or expression.is_Pow:
-        return frozenset().union(*map(symbols_in, expression.args))
+        return frozenset().union(*map(symbols_within, expression.args))
     return frozenset(expression.free_symbols)
 
 
 @functools.lru_cache(maxsize=8192)
 def _in_sum(total: sp.Expr) -> frozenset[sp.Symbol]:
-    return frozenset().union(*map(symbols_in, total.args))
+    return frozenset().union(*map(symbols_within, total.args))
 
 
 def moves(parts: Iterable[Term]) -> set[Edge]:
@@ -86,6 +97,8 @@ class _Reader:
                 self._meanings[sp.Symbol(name)] = self.expand(model.definitions[name])
 
     def expand(self, rate: sp.Expr) -> sp.Expr:
+        if self._meanings.keys().isdisjoint(symbols_within(rate)) and self._lumps:
+            return rate
         if self._lumps and not rate.has(sp.Abs):
             return rate.xreplace(self._meanings)
         return self._model.expand(rate)
@@ -99,7 +112,7 @@ class _Reader:
         ]
 
     def _moves(self, part: sp.Expr) -> bool:
-        return not self._states.isdisjoint(symbols_in(part))
+        return not self._states.isdisjoint(symbols_within(part))
 
     def _core(self, addend: sp.Expr) -> sp.Expr:
         return sp.Mul(*filter(self._moves, sp.Mul.make_args(addend)))
@@ -126,7 +139,7 @@ class _Reader:
             parts = [rate.base] if rate.is_Pow and not _is_negative(rate.exp) else []
         elif rate.is_Add and any(map(_is_negative, rate.args)):
             parts = [term for term in rate.args if not _is_negative(term)]
-            inside = symbols_in(rate) & self._states
+            inside = symbols_within(rate) & self._states
             saturates = (
                 inside and not any(map(self._moves, parts)) and not rate.has(sp.Piecewise, sp.Min, sp.Max)
             )

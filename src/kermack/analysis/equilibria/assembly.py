@@ -24,6 +24,7 @@ from kermack.analysis.timelimit import Deadline, OutOfTime, TaskFailed
 from kermack.messages import _, listing
 from kermack.model import Model
 from kermack.model.notation import as_text
+from kermack.model.terms import has_formulas
 from kermack.readonly import ReadOnly
 
 Result = TypeVar("Result")
@@ -41,7 +42,8 @@ def find_equilibria(
     Formulas are for parameters in general position, and their conditions rest on `assumptions`.
     """
     found = numeric_equilibria(model, deadline, window)
-    if len(model.compartments) > _MOST_COMPARTMENTS or not found.variables or found.jacobian is None:
+    is_small = len(model.compartments) <= _MOST_COMPARTMENTS and has_formulas(model)
+    if not is_small or not found.variables or found.jacobian is None:
         return found
     reduced = reduce_model(model)
     needed = sp.Tuple(*reduced.rates.values(), *reduced.eliminated.values()).free_symbols

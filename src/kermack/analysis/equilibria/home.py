@@ -7,14 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 import sympy as sp
 
-from kermack.analysis.equilibria.conservation import exact_values
+from kermack.analysis.equilibria.conservation import conserved_totals, exact_values
 from kermack.analysis.matrices import names_in
 from kermack.analysis.steady import Subsystem
 from kermack.analysis.susceptible import fully_susceptible
 from kermack.model import Model, initial_name
 from kermack.model.infection import Infection
 from kermack.model.numeric import Array
-from kermack.model.values import in_parameters
+from kermack.model.values import in_parameters, initial_values
 
 
 def home_state(model: Model, infection: Infection | None) -> tuple[dict[str, sp.Expr], bool]:
@@ -24,10 +24,11 @@ def home_state(model: Model, infection: Infection | None) -> tuple[dict[str, sp.
     """
     start = {name: in_parameters(model, sp.Symbol(initial_name(name))) for name in model.compartments}
     if infection:
-        origin = fully_susceptible(model, infection)
+        origin, numbers = fully_susceptible(model, infection), initial_values(model)
         start |= origin.others
         for population in origin.populations:
-            start |= population.amounts
+            # As for R0, unless a conserved total ties the state to the initial values.
+            start |= population.amounts if conserved_totals(model) else population.gathered(numbers)[0]
     values = exact_values(model)
     start = {name: amount.xreplace(values) for name, amount in start.items()}
     start = {name: x if x.is_number and x.is_real else sp.S.Zero for name, x in start.items()}

@@ -26,6 +26,7 @@ _MOST_STARTS = 400
 _WORK = 2e5
 _RESIDUAL = 1e-12
 _SINGULAR = 1e-7
+_NEGLIGIBLE = 1e-14
 _TINY = 1e-290
 _EPSILON = float(np.finfo(float).eps)
 
@@ -107,7 +108,7 @@ class _Field:
             scaled = np.nan_to_num(self.slopes(here) * widths, posinf=0, neginf=0)
             rows = np.abs(scaled).max(axis=2, keepdims=True)
             rows[rows == 0] = 1
-            inverse = np.linalg.pinv(scaled / rows, rcond=1e-14)
+            inverse = _pseudo_inverses(scaled / rows)
             step = -(inverse @ (self.rates(here)[..., None] / rows))[..., 0]
             step *= widths / np.maximum(1, 2 * np.abs(step).max(axis=1, keepdims=True))
             for _halving in range(8):
@@ -198,6 +199,17 @@ class _Field:
             moves = moves[(lengths > 0.4) & (lengths < 1.5)]
             ranks.append(int(np.linalg.matrix_rank(moves @ flat.T, tol=0.2)) if len(moves) else 0)
         return min(ranks)
+
+
+def _pseudo_inverses(matrices: Array) -> Array:
+    try:
+        return np.asarray(np.linalg.pinv(matrices, rcond=_NEGLIGIBLE), dtype=np.float64)
+    except np.linalg.LinAlgError:
+        # NumPy's quick SVD can fail where many singular values are near 0, as on a family. This one is surer.
+        from scipy.linalg import lstsq
+
+        identity = np.eye(matrices.shape[1])
+        return np.array([lstsq(one, identity, _NEGLIGIBLE, lapack_driver="gelss")[0] for one in matrices])
 
 
 def _starts(field: _Field, low: Array, high: Array) -> Array:

@@ -30,8 +30,6 @@ from kermack.readonly import ReadOnly
 MOST_COMPARTMENTS = 120
 # Of the time that is left; the numerical search and the other passes need the rest.
 _SHARE = 0.5
-# With up to this many variables, Newton's method is quick enough to need no time limit.
-_MOST_UNTIMED = 16
 _KINDS = ("disease-free", "endemic", "other")
 
 
@@ -56,7 +54,7 @@ def numeric_equilibria(model: Model, deadline: Deadline, window: Window | None =
     outline = Equilibria(
         conserved=reduced.conserved,
         variables=reduced.variables,
-        jacobian=reduced.slopes.dense() if is_smooth else None,
+        jacobian=reduced.slopes.dense() if is_smooth and not is_large(model) else None,
         counters=tuple(reduced.counters),
     )
     if reason := _obstacle(model, system, is_smooth):
@@ -101,9 +99,9 @@ def _obstacle(model: Model, system: Reduced, is_smooth: bool) -> str | None:
 
 
 def _solve(
-    problem: Problem, deadline: Deadline, window: Window, outline: Equilibria, is_indexed: bool
+    problem: Problem, deadline: Deadline, window: Window, outline: Equilibria, large: bool
 ) -> tuple[list[Found], Equilibria]:
-    if is_indexed:
+    if large:
         warning = _("Equilibria were sought numerically, within a window; there may be others.")
     elif not problem.is_rational:
         warning = _(
@@ -129,10 +127,9 @@ def _solve(
             return found, replace(outline, complete=is_complete, warnings=() if is_complete else (doubt,))
     used = newton.default_window(problem, window)
     try:
-        if len(problem.system.variables) <= _MOST_UNTIMED:
-            roots, has_jump = newton.search(problem, used)
-        else:
-            roots, has_jump = deadline.run(newton.search, problem, used)
+        roots, has_jump = (
+            deadline.run(newton.search, problem, used) if large else newton.search(problem, used)
+        )
     except (OutOfTime, TaskFailed) as failure:
         reason = _("The search for equilibria was given up ({cause}).", cause=failure)
         return [], replace(outline, reason=reason, warnings=(reason,))

@@ -8,7 +8,7 @@ import sympy as sp
 
 from kermack.analysis.solutions.results import Classification
 from kermack.model import Model
-from kermack.model.terms import is_large, symbols_in, terms
+from kermack.model.terms import is_large, symbols_within, terms
 
 # Multiplying out a longer rate, in search of terms that cancel, could take any time.
 _LONGEST_CANCELLED = 40
@@ -34,7 +34,7 @@ def classify(model: Model) -> Classification:
         order=1 + max(name.count("'") for name in model.compartments),
         dimension=len(model.compartments),
         linear=holds(lambda rate: _is_affine(rate, variables)),
-        autonomous=not model.events and holds(lambda rate: model.time not in symbols_in(rate)),
+        autonomous=not model.events and holds(lambda rate: model.time not in symbols_within(rate)),
     )
 
 

@@ -87,7 +87,7 @@ def _scheduled(model: Model, infection: Infection) -> tuple[Model, Infection]:
 
 
 def effective_at_start(study: Generations) -> Figure | None:
-    """The formula in the compartments, and its value at t = 0 if the start is given and no event alters it."""
+    """The formula in the compartments, and its value at t = 0 if the start is given and has no events."""
     model, infection = study.model, study.found.plan.infection
     values = initial_values(model)
     value = float(_effective(model, infection, values, 1)[0])

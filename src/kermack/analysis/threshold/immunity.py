@@ -44,7 +44,7 @@ def herd_immunity(study: Generations) -> HerdImmunity | None:
         _warn_of_hosts(study, names, shares)
         return None
     if study.reproduction.value is not None and study.reproduction.value <= 1 + AT_THRESHOLD:
-        return HerdImmunity(sp.S.Zero, 0.0, names[0], _("R0 is not above 1, so nobody need be protected."))
+        return HerdImmunity(sp.S.Zero, 0.0, names[0], _("R0 is not above 1, so a few cases do not spread."))
     if math.isinf(shares[0]) and study.is_known:
         study.warnings.append(
             _(

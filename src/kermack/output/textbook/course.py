@@ -14,7 +14,9 @@ from kermack.output.wording import moment
 
 if TYPE_CHECKING:
     from kermack.analysis import Analysis
-    from kermack.analysis.integrals.results import EpidemicThreshold, FinalSize
+    from kermack.analysis.integrals.results import EpidemicThreshold, FinalSize, OutbreakPeak
+
+_MOST_PEAKS = 4
 
 
 def outbreak(analysis: Analysis, pen: Pen) -> Iterator[Block]:
@@ -25,11 +27,10 @@ def outbreak(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         yield _threshold(found.threshold, pen)
     if peak := found.peak:
         total = sp.Add(*map(sp.Symbol, peak.compartments))
-        if peak.value is not None and peak.time is not None:
-            when = moment(analysis.model, peak.time, peak.date)
-            yield pen.say(
-                _("{name} peaks at {value} {when}.", name=pen(total), value=pen(peak.value), when=when)
-            )
+        others = [other for other in found.peaks if other != peak and len(other.compartments) == 1]
+        sentences = [_peak(one, pen) for one in (peak, *(others if len(others) < _MOST_PEAKS else ()))]
+        if any(sentences):
+            yield pen.say(*sentences)
         if pen.fits(peak.expression):
             yield pen.say(
                 _(
@@ -45,6 +46,13 @@ def outbreak(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         yield from _final_size(found.final_size, found.threshold, pen)
     elif found.no_final_size_reason:
         yield pen.say(found.no_final_size_reason)
+
+
+def _peak(peak: OutbreakPeak, pen: Pen) -> str | None:
+    if peak.value is None or peak.time is None:
+        return None
+    name, when = pen(sp.Add(*map(sp.Symbol, peak.compartments))), moment(pen.model, peak.time, peak.date)
+    return _("{name} peaks at {value} {when}.", name=name, value=pen(peak.value), when=when)
 
 
 def _threshold(threshold: EpidemicThreshold, pen: Pen) -> Block:
@@ -101,6 +109,13 @@ def integrals(analysis: Analysis, pen: Pen) -> Iterator[Block]:
     if (dulac := analysis.no_cycles) and pen.fits(dulac.divergence):
         yield pen.say(
             _(
+                "There are no cycles, by Bendixson's test: the field in {variables} has the divergence "
+                "{divergence}, which keeps one sign.",
+                variables=pen.each(dulac.variables),
+                divergence=pen(dulac.divergence),
+            )
+            if dulac.factor == 1
+            else _(
                 "There are no cycles, by the Bendixson-Dulac test: times {factor}, the field in "
                 "{variables} has the divergence {divergence}, which keeps one sign.",
                 factor=pen(dulac.factor),

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from kermack.messages import _, number
+from kermack.model.terms import is_large
 from kermack.output.document import Block, Bullets, Table
 from kermack.output.textbook.pen import Pen
 from kermack.output.textbook.system import MOST_LINES
@@ -37,7 +39,7 @@ def equilibria(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         if found.assumptions
         else None,
     )
-    if pen.fits(found.jacobian) and len(found.variables) <= _MOST_WORKED:
+    if len(found.variables) <= _MOST_WORKED and pen.fits(found.jacobian):
         reduced = len(found.variables) < len(analysis.model.compartments)
         names = pen.each(found.variables)
         yield pen.say(
@@ -48,6 +50,9 @@ def equilibria(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         yield pen.equations([("J", found.jacobian)])
     for index, point in enumerate(found.points[:MOST_LINES], start=1):
         yield pen.say(f"{index}.", _title(point), _verdict(point))
+        if point.value and is_large(analysis.model):
+            yield from _in_brief(point.value, point, pen)
+            continue
         yield from _place(point, pen)
         if point.feasible is not False or point.expression:
             yield from _conditions(point, pen)
@@ -57,8 +62,21 @@ def equilibria(analysis: Analysis, pen: Pen) -> Iterator[Block]:
             )
 
 
+def _in_brief(values: Mapping[str, float], point: Equilibrium, pen: Pen) -> Iterator[Block]:
+    """The totals of indexed compartments, and the one eigenvalue that decides."""
+    totals = {name: sum(values[member] for member in group) for name, group in pen.model.totals.items()}
+    yield pen.say(
+        _("Summed over the groups, {totals}.", totals=pen.point(totals)) if totals else None,
+        _("The leading eigenvalue is {value}.", value=pen(point.eigenvalues[0]))
+        if point.eigenvalues
+        else None,
+        point.note,
+        _("The JSON has every compartment."),
+    )
+
+
 def _searched(found: Equilibria, pen: Pen) -> str | None:
-    if not found.window:
+    if not found.window or is_large(pen.model):
         return None
     spans = (
         _("{name} from {low} to {high}", name=pen(name), low=number(low), high=number(high))
@@ -102,7 +120,7 @@ def _verdict(point: Equilibrium) -> str | None:
         "undetermined": _("of undetermined stability"),
     }[point.stability]
     if point.family:
-        return _("The member whose numbers are given is {stability}.", stability=stability)
+        return _("The member given below is {stability}.", stability=stability)
     if point.type is None:
         return _("It is {stability}.", stability=stability)
     return _("It is {stability} ({type}).", stability=stability, type=types[point.type])
@@ -119,12 +137,16 @@ def _place(point: Equilibrium, pen: Pen) -> Iterator[Block]:
             yield pen.equations(fixed.items())
         yield pen.say(
             _("{names} may take any value.", names=pen.each(free)) if free else None,
-            _("Its member: {point}.", point=pen.point({name: values[name] for name in names}))
+            _("One member is {point}.", point=pen.point({name: values[name] for name in names}))
             if values
             else None,
         )
     elif lines := [(name, shown.get(name), values.get(name)) for name in names if values or name in shown]:
-        yield pen.equations(lines)
+        # A compartment that is itself the root has no formula.
+        yield pen.equations(
+            (name, None if x == sp.Symbol(name) and value is not None else x, value)
+            for name, x, value in lines
+        )
     if point.root is not None and point.expression_in_root:
         root = pen(point.root, point.root_meaning, point.root_value)
         if pen.fits(point.polynomial):
@@ -141,6 +163,9 @@ def _place(point: Equilibrium, pen: Pen) -> Iterator[Block]:
 
 def _conditions(point: Equilibrium, pen: Pen) -> Iterator[Block]:
     sentences = [point.note]
+    if point.root is not None and not point.family and not pen.model.parameters:
+        # With no parameters, conditions on the root say nothing that its verdict does not.
+        point = replace(point, feasibility=None, condition=None)
     if point.feasibility == sp.false:
         sentences.append(_("It is never feasible."))
     elif point.feasibility != sp.true and pen.fits(point.feasibility):

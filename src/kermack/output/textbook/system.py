@@ -55,7 +55,9 @@ def dimensionless(analysis: Analysis, pen: Pen) -> Iterator[Block]:
     form = analysis.dimensionless
     if not form or not form.equations or len(form.equations) > MOST_LINES:
         return
-    yield pen.say(_("With {changes}:", changes=pen.point({**form.variables, **form.time})))
+    changes = {name: x for name, x in {**form.variables, **form.time}.items() if x != sp.Symbol(name)}
+    if changes:
+        yield pen.say(_("With {changes}:", changes=pen.point(changes)))
     yield pen.rates(form.equations, form.model)
     if groups := {name: group for name, group in form.parameters.items() if group != sp.Symbol(name)}:
         yield pen.say(_("where"))

@@ -31,10 +31,20 @@ def reproduction(analysis: Analysis, pen: Pen) -> Iterator[Block]:
         yield pen.say(_("There are {count} infected compartments.", count=len(found.infected)))
         return
     if len(found.infections) > MOST_LINES / 2 or is_large(analysis.model):
-        yield pen.say(_("The infected compartments are {names}.", names=infected))
+        yield pen.say(
+            _("The infected compartments are {names}.", names=infected),
+            _(
+                "{R0} is the spectral radius of the next-generation matrix over all {count} of them.",
+                R0=pen("R0"),
+                count=len(found.infected),
+            ),
+        )
         return
     yield pen.say(
-        _("The infected compartments are {names}, and these count as new infections:", names=infected)
+        _("The infected compartments are {names}.", names=infected)
+        if len(found.infected) > 1
+        else _("The infected compartment is {name}.", name=infected),
+        _("Counted as new infections:"),
     )
     yield Bullets(tuple(pen.text(f"{flow} : {pen(flow.rate)}") for flow in found.infections))
     if pen.fits(found.F) and pen.fits(found.V):
@@ -55,9 +65,14 @@ def reproduction(analysis: Analysis, pen: Pen) -> Iterator[Block]:
 
 
 def _by_group(model: Model, names: tuple[str, ...]) -> list[str]:
-    """The names, with an indexed one in place of all its members."""
+    """The names, with I[…] in place of all the members of I."""
     chosen = set(names)
-    whole = {member: name for name, group in model.totals.items() if chosen >= set(group) for member in group}
+    whole = {
+        member: f"{name}[…]"
+        for name, group in model.totals.items()
+        if chosen >= set(group)
+        for member in group
+    }
     return list(dict.fromkeys(whole.get(name, name) for name in names))
 
 
@@ -86,7 +101,10 @@ def _other_routes(found: Consequences, pen: Pen) -> Iterator[Block]:
                 "The same threshold shows in the constant term of the Jacobian's characteristic polynomial "
                 "at the disease-free state, {value}.",
                 value=_figure(pen, found.constant_term),
-            )
+            ),
+            _("The roots that are always 0 were divided out first.")
+            if found.constant_term.zero_roots
+            else None,
         )
     if found.coefficient_sum and _known(pen, found.coefficient_sum):
         yield pen.say(
