@@ -14,6 +14,7 @@ import numpy as np
 
 from kermack.data.dates import looks_like_date
 from kermack.data.grid import Grid, Row, padded_cells
+from kermack.data.names import time_unit
 from kermack.data.numbers import looks_like_number
 from kermack.data.streaming import Narrow, Sieve
 from kermack.errors import DataError
@@ -96,8 +97,20 @@ def _sieve(narrow: Narrow, head: str, separator: str) -> Sieve | None:
     # A header with periods across it looks like data itself.
     is_across = not above or len(above[-1]) < len(sample[min(len(above), len(sample) - 1)])
     header = chain.from_iterable(sample[: len(above) + is_across])
-    sieve = Sieve(narrow, sample, header, separator) if sample else None
-    return sieve if sieve and sieve.narrows else None
+    if not sample or _rows_lean_on_others(above, sample[len(above) :]):
+        return None
+    sieve = Sieve(narrow, sample, header, separator)
+    return sieve if sieve.narrows else None
+
+
+def _rows_lean_on_others(above: list[list[str]], body: list[list[str]]) -> bool:
+    """Whether labels are indented under a parent, or a year is written once for the rows below it."""
+    years = {at for cells in above for at, name in enumerate(cells) if time_unit(name) == "year"}
+    return any(
+        cell.startswith(("..", "…")) if cell else at in years
+        for cells in body
+        for at, cell in enumerate(cells)
+    )
 
 
 def _sifted(head: str, blocks: Iterator[str], sieve: Sieve, separator: str, source: str) -> Iterator[Row]:

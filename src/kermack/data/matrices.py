@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from kermack.data.containers import Sheet, read_grid
+from kermack.data.containers import read_grid
 from kermack.data.names import fold
 from kermack.data.numbers import is_missing, looks_like_number, read_numbers
 from kermack.data.table import Table
+from kermack.data.workbooks import OpenChoice
 from kermack.errors import DataError
 from kermack.messages import _, listing, suggestion
 
@@ -29,13 +30,28 @@ Grid = list[list[_Cell]]
 
 
 def read_array(
-    path: Path, axes: Sequence[Labels], column: str | None = None, tab: Sheet = None
+    path: Path, axes: Sequence[Labels], column: str | None = None
 ) -> tuple[list[float], list[str]]:
     """A number for each combination of labels, the last axis running fastest; and warnings.
 
     Rows and columns are matched by label where the file has these labels, and else taken in order.
+    `book.xlsx#name` chooses a sheet.
     """
-    read = read_grid(path, sheet=tab)
+    tab = None
+    if "#" in path.name[1:] and not path.exists():
+        file, tab = path.name.rsplit("#", 1)
+        path = path.with_name(file)
+    try:
+        read = read_grid(path, sheet=tab)
+    except OpenChoice as error:
+        raise DataError(
+            _(
+                '{source} holds several tables. Choose one by name or number, as in table("{source}#1"): '
+                "{choices}",
+                source=path.name,
+                choices=error.choices,
+            )
+        ) from None
     sheet = _Sheet(path.name, axes, list(read.warnings))
     grid = _filled(read.cells)
     if column:

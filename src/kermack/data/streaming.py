@@ -33,7 +33,9 @@ class Sieve:
         lengths = [len(cells) for cells in head]
         self._width = max(set(lengths), key=lengths.count)
         groups = _alternatives(narrow, {fold(cell) for cell in header})
-        needles = [[self._folded(fold(value).removesuffix(".0")) for value in group] for group in groups]
+        needles = [
+            [self._folded(fold(value).removesuffix(".0").lstrip(".")) for value in group] for group in groups
+        ]
         self._groups = [[_pattern(needle) for needle in group] for group in needles if all(group)]
 
     @property

@@ -21,6 +21,14 @@ _SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[-+]?\d[\d.,\s]*")
 
 
+class OpenChoice(DataError):
+    """A file holds several tables, and none was asked for."""
+
+    def __init__(self, message: str, choices: str = "") -> None:
+        super().__init__(message)
+        self.choices = choices
+
+
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return not {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
 
@@ -66,12 +74,13 @@ def choose(names: Sequence[str], wanted: Sheet, source: str) -> str:
     """The sheet or file with this name, or else with this number, counted from 1."""
     choices = listing((f"{name} ({place})" for place, name in enumerate(names, 1)), 40)
     if wanted is None:
-        raise DataError(
+        raise OpenChoice(
             _(
                 "{source} holds several tables. Choose one with --sheet, by name or number: {choices}",
                 source=source,
                 choices=choices,
-            )
+            ),
+            choices,
         )
     named = matches(str(wanted), names)
     numbered = [name for place, name in enumerate(names, 1) if str(place) == str(wanted).strip()]
