@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from kermack.analysis import effective_reproduction as effective_reproduction
     from kermack.analysis import phase_portrait as phase_portrait
     from kermack.data import Cases as Cases
+    from kermack.data import Places as Places
     from kermack.data import read_cases as read_cases
     from kermack.engine import Peak as Peak
     from kermack.engine import Simulation as Simulation
@@ -64,7 +65,7 @@ else:
                 "effective_reproduction",
                 "phase_portrait",
             ),
-            "data": ("Cases", "read_cases"),
+            "data": ("Cases", "Places", "read_cases"),
             "engine": ("Peak", "Simulation", "Sweep", "simulate", "sweep"),
             "engine.comparison": ("Comparison", "compare"),
             "engine.convergence": ("Convergence", "convergence"),

@@ -1,7 +1,8 @@
 import pytest
 
+import kermack as km
 from kermack.data import read_cases
-from kermack.errors import DataError
+from kermack.errors import InputError
 
 
 @pytest.mark.parametrize(
@@ -14,6 +15,10 @@ from kermack.errors import DataError
         ("wcota_states_2020", "newCases", "state=CE", 291, 335_992, "day"),
         ("who_daily", "New_cases", "Country_code=NA", 104, 76, "day"),
         ("infodengue_fortaleza", "casos", None, 575, 271_916, "week"),
+        ("tabnet_dengue_brasil_2025", None, None, 53, 1_663_284, "week"),
+        ("tabnet_dengue_mg_2019", None, None, 52, 617_372, "week"),
+        ("tabnet_dengue_mg_2019", None, "Belo Horizonte", 52, 140_031, "week"),
+        ("tabnet_aids_pe_2023", None, None, 1, 1_645, "year"),
     ],
 )
 def test_totals(public_data, file, column, where, count, total, interval):
@@ -45,16 +50,51 @@ def test_outbreaks(public_data):
 
 
 @pytest.mark.parametrize(
-    ("file", "reason"),
+    ("file", "column", "first"),
     [
-        ("jhu_confirmed.csv", "across"),
-        ("ms_hoje_painel.xlsx", "spreadsheet"),
-        ("tabnet_aids_pe_2023.csv", "across"),
-        ("tabnet_dengue_brasil_2025.csv", "Semana 01"),
-        ("tabnet_dengue_mg_2019.csv", "across"),
-        ("tabnet_sih_uf_mes.csv", "across"),
+        ("infodengue_fortaleza", "casos", "2013-12-29"),
+        ("tabnet_dengue_brasil_2025", None, "2024-12-29"),
+        ("tabnet_dengue_mg_2019", None, "2018-12-30"),
     ],
 )
-def test_other_forms_are_refused(public_data, file, reason):
-    with pytest.raises(DataError, match=reason):
-        read_cases(public_data / "surveillance" / file)
+def test_first_weeks(public_data, file, column, first):
+    cases = read_cases(public_data / "surveillance" / f"{file}.csv", column=column)
+    assert str(cases.dates[0]) == first
+    assert "epidemiological weeks" in cases.summary
+
+
+def test_workbook_of_one_day(public_data):
+    cases = read_cases(public_data / "surveillance/ms_hoje_painel.xlsx", column="casosAcumulado")
+    assert (cases.to_dict()["dates"], list(cases.values)) == (["2020-07-13"], [1_884_967])
+
+
+@pytest.mark.parametrize(("country", "last"), [("Brazil", 33_339_815), ("Australia", 8_863_247)])
+def test_dates_across(public_data, country, last):
+    cases = read_cases(public_data / "surveillance/jhu_confirmed.csv", where=country)
+    assert (len(cases.values), str(cases.dates[-1]), cases.values[-1]) == (909, "2022-07-18", last)
+
+
+def test_months_across_with_decimal_commas(public_data):
+    cases = read_cases(public_data / "surveillance/tabnet_sih_uf_mes.csv", where="Rondônia")
+    assert (len(cases.values), cases.interval) == (152, "month")
+    assert cases.values.sum() == pytest.approx(929_129_659.72, abs=0.001)
+
+
+def test_one_value_is_too_little_to_fit(public_data):
+    cases = read_cases(public_data / "surveillance/tabnet_aids_pe_2023.csv")
+    with pytest.raises(InputError, match="at least|too few|too little"):
+        km.fit(km.load("sir"), cases, estimate="beta,gamma")
+
+
+def test_states_apart(public_data):
+    surveillance = public_data / "surveillance"
+    states = read_cases(surveillance / "wcota_states_2020.csv", column="newCases", by="state")
+    assert (len(states), states["CE"].values.sum()) == (27, 335_992)
+    mixed = read_cases(surveillance / "ms_hist_painel.csv", column="casosNovos", by="estado")
+    assert mixed["SP"].values[0] == 15_943
+
+
+def test_cities_apart_from_their_regions(public_data):
+    cities = read_cases(public_data / "surveillance/tabnet_dengue_mg_2019.csv", by="Reg Saúde (CIR)/Municíp Res")
+    assert cities["Belo Horizonte"].values.sum() == 140_031
+    assert "31002 Guaxupé" not in list(cities)

@@ -226,6 +226,10 @@ def sweep(
 @command(_("Show how a case file is read."))
 def data(file: File, reading: ReadingOptions, delivery: Delivery) -> None:
     delivery.check(file)
+    if reading.by is not None:
+        places = reading.read_places(file)
+        delivery.send(places, summaries.places, warnings=summaries.first_remarks(places.remarks))
+        return
     cases = reading.read(file)
     cases.values  # noqa: B018 (asks for a choice of column before anything is printed)
     delivery.send(cases, summaries.cases)

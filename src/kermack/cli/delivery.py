@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 AsJson = Annotated[bool, Option("--json", help=_("Print the result as JSON."))]
+_FORMULA_START = re.compile(r"^(?=[\t\n])|(?:^|(?<=[;\t\n]))(?=[\s\"]*[-=+@＝＋－＠])")
 _OTHER_FORMATS = {
     ".epi",
     ".xml",
@@ -68,8 +70,9 @@ class Delivery:
         text: Callable[[Any], str],
         rows: Callable[[], pd.DataFrame] | None = None,
         draw: Callable[[Any], object] | None = None,
+        warnings: Sequence[str] | None = None,
     ) -> None:
-        warn(result.warnings)
+        warn(result.warnings if warnings is None else warnings)
         content = None
         if self.out:
             as_json = Path(self.out).suffix.lower() == ".json"
@@ -119,5 +122,8 @@ def _shortest(value: Any) -> str:
 
 
 def _inert(cell: Any) -> Any:
-    """A spreadsheet would take text that starts with one of these for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    """A spreadsheet would take text that starts with a sign, a tab or a line end for a formula."""
+    if not isinstance(cell, str):
+        return cell
+    # Where semicolons or tabs separate cells, as in a Brazilian Excel, one may start in mid-text.
+    return _FORMULA_START.sub("'", cell.replace("\r", "\n"))

@@ -17,12 +17,14 @@ from kermack.errors import InputError
 from kermack.messages import _, listing
 
 if TYPE_CHECKING:
-    from kermack.data import Cases
+    from kermack.data import Cases, Places
     from kermack.model import Model
 
 _READING = _("Reading the file")
 
-File = Annotated[str, Argument(metavar="FILE", help=_("A CSV file of cases."))]
+File = Annotated[
+    str, Argument(metavar="FILE", help=_("A CSV file or workbook of cases; - is standard input."))
+]
 Until = Annotated[float, Option(metavar="T", help=_("The end of the run, in the model's unit of time."))]
 Every = Annotated[float, Option(metavar="STEP", help=_("The time between outputs."))]
 TimeLimit = Annotated[float, Option(min=0, metavar="SECONDS", help=_("The limit on symbolic work."))]
@@ -111,17 +113,40 @@ class ReadingOptions:
     where: Annotated[
         list[str] | None, _reading(metavar="COLUMN=VALUE", help=_("Keep matching rows. Repeatable."))
     ] = None
+    by: Annotated[str | None, _reading(metavar="COLUMN", help=_("One series for each label."))] = None
     from_: Annotated[str | None, _reading("--from", metavar="DATE", help=_("The first date to keep."))] = None
     to: Annotated[str | None, _reading(metavar="DATE", help=_("The last date to keep."))] = None
+    per: Annotated[Literal["week", "month"] | None, _reading(help=_("Gather days into whole periods."))] = (
+        None
+    )
     cumulative: Annotated[bool, _reading("--cumulative", help=_("The column holds running totals."))] = False
     incidence: Annotated[bool, _reading("--incidence", help=_("Difference running totals."))] = False
     dates: Annotated[Literal["dmy", "mdy"] | None, _reading(help=_("The order of day and month."))] = None
+    weeks: Annotated[
+        Literal["epi", "iso"] | None, _reading(help=_("Weeks start on Sunday (epi) or on Monday (iso)."))
+    ] = None
+    week_ending: Annotated[
+        bool, _reading("--week-ending", help=_("The file dates weeks by their last day."))
+    ] = False
     negative: Annotated[
         Literal["keep", "spread", "zero"] | None, _reading(help=_("What to do with negative counts."))
     ] = None
+    sheet: Annotated[
+        str | None, _reading(metavar="NAME", help=_("A workbook's sheet, or a file in an archive."))
+    ] = None
 
     def read(self, file: str) -> Cases:
-        return km.read_cases(file, **dataclasses.asdict(self))
+        if self.by is not None:
+            raise InputError(_("this command takes one series, so not --by; choose a place with --where"))
+        return km.read_cases(file, by=None, **self._keywords())
+
+    def read_places(self, file: str) -> Places:
+        if self.by is None:
+            raise InputError(_("name the column of places with --by"))
+        return km.read_cases(file, by=self.by, **self._keywords())
+
+    def _keywords(self) -> dict[str, Any]:
+        return {name: value for name, value in dataclasses.asdict(self).items() if name != "by"}
 
 
 def parse_ranges(texts: list[str], model: Model) -> dict[str, Any]:

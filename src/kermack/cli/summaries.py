@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from kermack.cli.terminal import table
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import kermack as km
 
 _MOST_ROWS = 50
+_MOST_REMARKS = 12
 
 
 def _heading(model: km.Model) -> str:
@@ -173,6 +174,24 @@ def cases(series: km.Cases) -> str:
     rows = [list(row) for row in zip(when, values, strict=True)]
     header = [_("date") if series.dates else "t", _("value")]
     return f"{series.summary}\n\n{table([header, *_shortened(rows)])}"
+
+
+def places(result: km.Places) -> str:
+    rows = []
+    for label, series in result.readable.items():
+        known = [value for value in series.values if not math.isnan(value)]
+        ends = [str(series.dates[at]) if series.dates else number(series.times[at]) for at in (0, -1)]
+        total = known[-1] if series.cumulative else math.fsum(known)
+        rows.append([label, *ends, str(len(known)), number(total, 12)])
+    header = [result.by, _("first"), _("last"), _("values"), _("total")]
+    return f"{result.summary}\n\n{table([header, *_shortened(rows)])}"
+
+
+def first_remarks(remarks: Sequence[str]) -> Sequence[str]:
+    if len(remarks) <= _MOST_REMARKS:
+        return remarks
+    more = _("There are {count} more warnings; --json gives them all.", count=len(remarks) - _MOST_REMARKS)
+    return [*remarks[:_MOST_REMARKS], more]
 
 
 def growth(result: km.Growth) -> str:

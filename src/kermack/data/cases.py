@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from kermack.data import names
 from kermack.data.columns import find_column
 from kermack.data.counts import Negative, difference, repair
 from kermack.data.filters import describe
+from kermack.data.periods import Per, Periods, gather, whole_periods
 from kermack.data.series import Rows, Series, sum_by_date
-from kermack.data.timeline import Floats, Interval, time_text
+from kermack.data.timeline import Floats, Interval, Timeline, time_text
 from kermack.errors import DataError
 from kermack.messages import _, listing, number
 
@@ -27,10 +28,15 @@ if TYPE_CHECKING:
 class Treatment:
     """What to do with a column once it is chosen."""
 
-    cumulative: bool
+    cumulative: bool | None
     incidence: bool
     negative: Negative | None
+    per: Per | None
+    iso_weeks: bool
     as_new_counts: bool = False
+    usual_negative: Negative = "keep"
+    # Where `head` ended the series, which may be a day with no row.
+    last_day: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,8 +47,10 @@ class Cases:
     _treatment: Treatment
     _warnings: tuple[str, ...]
     _chosen: str | None = None
+    _label: str | None = None
 
     def __post_init__(self) -> None:
+        self._timeline  # noqa: B018 (so that --per is refused now, where it cannot apply)
         if len(self.columns) == 1:
             self._series  # noqa: B018 (a fault in the one column is reported now, not on first use)
 
@@ -58,6 +66,12 @@ class Cases:
         return self._rows.table.source
 
     @property
+    def place(self) -> str | None:
+        """The label under `by`, or else the values that `where` chose."""
+        chosen = (" + ".join(filter(None, cells)) for cells in self._rows.filters.values())
+        return self._label or ", ".join(filter(None, chosen)) or None
+
+    @property
     def columns(self) -> tuple[str, ...]:
         """The value columns still on offer."""
         if self._chosen is not None:
@@ -69,14 +83,30 @@ class Cases:
         """The cases of one column, whose name may differ in case, accents and spaces."""
         return replace(self, _chosen=find_column(name, self._selectable, self.source))
 
-    def new_counts(self) -> Cases:
-        """New cases: running totals are differenced and negative counts repaired, by default by spreading."""
-        return replace(self, _treatment=replace(self._treatment, as_new_counts=True))
+    def new_counts(self, negative: Negative = "spread") -> Cases:
+        """New cases: running totals are differenced, and negative counts are treated as `negative` says,
+        unless `read_cases` was told otherwise."""
+        check_choice("--negative", negative, get_args(Negative))
+        return replace(self, _treatment=replace(self._treatment, as_new_counts=True, usual_negative=negative))
+
+    def head(self, rows: int) -> Cases:
+        """The first rows, as if the file ended there: no later correction reaches them."""
+        if rows < 1:
+            raise DataError(_("head needs at least one row, not {rows}.", rows=rows))
+        if rows >= len(self._points):
+            return self
+        ends = self._gathered.last_days[self._timeline.kept] if self._gathered else self._points
+        treatment = self._treatment
+        if len(self.columns) == 1:
+            # A few rows could pass for running totals, or fail to, where the whole column is clear.
+            treatment = replace(treatment, cumulative=self._series.cumulative or self._series.differenced)
+        shorter = self._rows.until(ends[rows - 1])
+        return replace(self, _rows=shorter, _treatment=replace(treatment, last_day=ends[rows - 1]))
 
     @property
     def dates(self) -> tuple[dt.date, ...] | None:
         """The dates in ascending order, or None for numeric time."""
-        if not self._rows.timeline.dated:
+        if not self._timeline.dated:
             return None
         return tuple(dt.date.fromordinal(int(point)) for point in self._points)
 
@@ -84,26 +114,26 @@ class Cases:
     def times(self) -> Floats:
         """The numbers of a numeric time column, or the days since the first date."""
         points = self._points
-        return _read_only(points - points[0] if self._rows.timeline.dated else points)
+        return _read_only(points - points[0] if self._timeline.dated else points)
 
     @property
     def interval(self) -> Interval:
-        return self._rows.timeline.interval
+        return self._timeline.interval
 
     @property
     def spacing(self) -> float:
         """The usual step between rows: in days for dated data, else in the time column's units."""
-        return self._rows.timeline.spacing
+        return self._timeline.spacing
 
     @property
     def regular(self) -> bool:
         """Whether the rows lie on a grid, so that an absent one is a gap."""
-        return self._rows.timeline.regular
+        return self._timeline.regular
 
     @property
     def periods(self) -> tuple[Floats, Floats]:
         """Where the period of each count opens and closes, on the scale of `times`."""
-        timeline = self._rows.timeline
+        timeline = self._timeline
         opens, closes = timeline.periods(self._series.differenced)
         origin = self._points[0] if timeline.dated else 0.0
         return opens[timeline.kept] - origin, closes[timeline.kept] - origin
@@ -115,7 +145,7 @@ class Cases:
     @property
     def values(self) -> Floats:
         """One value for each time; nan where it is missing."""
-        return _read_only(self._series.values[self._rows.timeline.kept])
+        return _read_only(self._series.values[self._timeline.kept])
 
     @property
     def cumulative(self) -> bool:
@@ -124,14 +154,30 @@ class Cases:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if len(self.columns) > 1:
-            return self._warnings
-        return (*self._warnings, *self._series.warnings)
+        warnings, days = list(self._warnings), self._rows.timeline
+        gaps = days.after_gap & np.roll(days.kept, 1)
+        if gaps.any():
+            warnings.append(
+                _("Rows are absent before {dates}; they count as missing, not zero.", dates=days.name(gaps))
+            )
+        zeros = ~np.isin(days.points, self._rows.times) & days.kept
+        if zeros.any():
+            warnings.append(
+                _(
+                    "TabNet leaves out periods with no cases, so these are zero: {dates}.",
+                    dates=days.name(zeros),
+                )
+            )
+        if self._gathered:
+            warnings += self._gathered.warnings
+        return (*warnings, *(self._series.warnings if len(self.columns) == 1 else ()))
 
     @property
     def summary(self) -> str:
-        """Two lines on what was understood."""
+        """Two lines on what was understood and what was repaired."""
         what = [_("{column} in {source}", column=self.column, source=self.source)]
+        if self._label:
+            what.append(self._label)
         if self._rows.filters:
             what.append(describe(self._rows.filters))
         fewest, most = self._series.rows_a_date
@@ -141,12 +187,12 @@ class Cases:
             what.append(_("{count} rows summed a date", count=most))
         intervals = {
             "day": _("daily"),
-            "week": _("weekly"),
+            "week": self._weeks,
             "month": _("monthly"),
             "year": _("yearly"),
             "irregular": _("usual step {step}", step=number(self.spacing, 3)),
         }
-        first, last = (time_text(point, self._rows.timeline.dated) for point in self._points[[0, -1]])
+        first, last = (time_text(point, self._timeline.dated) for point in self._points[[0, -1]])
         known = self.values[~np.isnan(self.values)]
         when = [
             _("{count} values from {first} to {last}", count=len(self.values), first=first, last=last),
@@ -158,7 +204,7 @@ class Cases:
             when.append(_("running totals that end at {total}", total=number(known[-1])))
         else:
             when.append(_("total {total}", total=number(known.sum())))
-        return f"{', '.join(what)}\n{', '.join(when)}"
+        return f"{', '.join(what)}\n{', '.join([*when, *self._series.repairs])}"
 
     def to_pandas(self) -> pd.DataFrame:
         """Columns `date` and `value`, or `t` and `value` for numeric time."""
@@ -170,6 +216,7 @@ class Cases:
         """Plain values, ready for JSON."""
         return {
             "column": self.column,
+            "place": self.place,
             "dates": None if self.dates is None else [date.isoformat() for date in self.dates],
             "times": self.times.tolist(),
             "values": [None if np.isnan(value) else value for value in self.values.tolist()],
@@ -188,8 +235,25 @@ class Cases:
         return self._rows.roles.numeric if self._chosen is None else (self._chosen,)
 
     @property
+    def _weeks(self) -> str:
+        weekdays = [date.isoweekday() for date in self.dates or ()]
+        usual = max(set(weekdays), key=weekdays.count, default=None)
+        if usual == 7:
+            return _("weekly (epidemiological weeks, Sunday to Saturday)")
+        return _("weekly (ISO weeks, Monday to Sunday)") if usual == 1 else _("weekly")
+
+    @cached_property
+    def _gathered(self) -> Periods | None:
+        asked = self._treatment
+        return asked.per and whole_periods(self._rows.timeline, asked.per, asked.iso_weeks, asked.last_day)
+
+    @property
+    def _timeline(self) -> Timeline:
+        return self._gathered.timeline if self._gathered else self._rows.timeline
+
+    @property
     def _points(self) -> Floats:
-        return self._rows.timeline.points[self._rows.timeline.kept]
+        return self._timeline.points[self._timeline.kept]
 
     @cached_property
     def _series(self) -> Series:
@@ -201,13 +265,27 @@ class Cases:
                     columns=listing(self.columns, 30),
                 )
             )
-        asked, timeline = self._treatment, self._rows.timeline
+        asked, timeline = self._treatment, self._timeline
         series = sum_by_date(self._rows, self.columns[0], asked.cumulative, asked.incidence)
+        if self._gathered:
+            series = gather(series, self._rows.timeline, self._gathered)
         if series.cumulative and (asked.incidence or asked.as_new_counts):
             series = difference(series, timeline)
         if series.cumulative:
             return series
-        return repair(series, timeline, asked.negative or ("spread" if asked.as_new_counts else "keep"))
+        return repair(series, timeline, asked.negative or asked.usual_negative)
+
+
+def check_choice(option: str, value: str | None, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise DataError(
+            _(
+                "{option} takes one of {choices}, not {value}.",
+                option=option,
+                choices=listing(choices),
+                value=value,
+            )
+        )
 
 
 def _read_only(values: Floats) -> Floats:

@@ -28,7 +28,12 @@ def difference(series: Series, timeline: Timeline) -> Series:
             )
         )
     return replace(
-        series, values=counts, cumulative=False, warnings=(*series.warnings, *warnings), differenced=True
+        series,
+        values=counts,
+        cumulative=False,
+        warnings=(*series.warnings, *warnings),
+        differenced=True,
+        repairs=(_("differenced from running totals"),),
     )
 
 
@@ -58,7 +63,14 @@ def repair(series: Series, timeline: Timeline, negative: Negative) -> Series:
             "Negative counts were spread over earlier dates, those before --from included: {counts}.",
             counts=named,
         )
-    return replace(series, values=counts, warnings=(*series.warnings, remark))
+    done = {
+        "keep": _("negative counts kept: {count}", count=len(falls)),
+        "zero": _("negative counts set to zero: {count}", count=len(falls)),
+        "spread": _("negative counts spread: {count}", count=len(falls)),
+    }[negative]
+    return replace(
+        series, values=counts, warnings=(*series.warnings, remark), repairs=(*series.repairs, done)
+    )
 
 
 def _spread(counts: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
@@ -13,16 +14,20 @@ from kermack.errors import DataError
 from kermack.messages import _, listing, suggestion
 
 Where = Mapping[str, object] | Sequence[str] | str | None
+# A column's name, or None for a bare value, and the value.
+Conditions = list[tuple[str | None, str]]
 # For each column, the cells that are kept, as the file spells them.
 Filters = dict[str, list[str]]
 
+_CODED = re.compile(r"(?:(?P<code>\d{2,7}) +(?=\D))?(?P<name>.+?)(?: \([^()]*\))?")
 
-def resolve_filters(table: Table, labels: Sequence[str], where: Where) -> Filters:
+
+def resolve_filters(table: Table, labels: Sequence[str], wanted: Conditions) -> Filters:
     headers = [str(header) for header in table.cells]
     filters: Filters = {}
-    for name, value in _conditions(where):
+    for name, value in wanted:
         column = _holder(table, labels, value) if name is None else find_column(name, headers, table.source)
-        cells = _spellings(table.cells[column], value)
+        cells = spellings(table.cells[column].unique(), value)
         if not cells:
             raise DataError(
                 _(
@@ -31,6 +36,15 @@ def resolve_filters(table: Table, labels: Sequence[str], where: Where) -> Filter
                     column=column,
                     value=value,
                     hint=suggestion(value, sorted(set(table.cells[column]) - {""})),
+                )
+            )
+        if len(set(map(_folded, cells))) > 1:
+            raise DataError(
+                _(
+                    "{value} names several places in {source}. Choose one: {options}",
+                    value=value,
+                    source=table.source,
+                    options=listing(names.option(column, [cell]) for cell in cells),
                 )
             )
         filters[column] = list(dict.fromkeys([*filters.get(column, []), *cells]))
@@ -52,7 +66,7 @@ def describe(filters: Filters) -> str:
     return ", ".join(f"{column}={'|'.join(cells)}" for column, cells in filters.items())
 
 
-def _conditions(where: Where) -> list[tuple[str | None, str]]:
+def conditions(where: Where) -> Conditions:
     if isinstance(where, Mapping):
         return [
             (str(name), "" if value is None else str(value).strip())
@@ -64,17 +78,28 @@ def _conditions(where: Where) -> list[tuple[str | None, str]]:
     return [(name.strip(), value.strip()) if sign else (None, name.strip()) for name, sign, value in parts]
 
 
-def _spellings(column: pd.Series[str], value: str) -> list[str]:
-    wanted = names.fold(value).removesuffix(".0")
-    return [cell for cell in column.unique() if names.fold(cell).removesuffix(".0") == wanted]
+def spellings(labels: Iterable[str], value: str) -> list[str]:
+    """The labels that `value` can mean. Failing any other, `11 Rondônia` answers to its name or code."""
+    labels, wanted = list(labels), _folded(value.lstrip(". ") if value.startswith("..") else value)
+    return [label for label in labels if _folded(label) == wanted] or [
+        label
+        for label in labels
+        if (parts := _CODED.fullmatch(label)) and wanted in (parts["code"], _folded(parts["name"]))
+    ]
+
+
+def _folded(label: str) -> str:
+    return names.fold(label).removesuffix(".0")
 
 
 def _holder(table: Table, labels: Sequence[str], value: str) -> str:
     """The label column that a bare value belongs to."""
     # A column that holds nothing but NA looks empty, so all columns without digits are searched too.
     columns = list(labels) or [str(name) for name in table.cells if table.cells[name].str.isalpha().all()]
-    rows = {column: table.cells[column].isin(_spellings(table.cells[column], value)) for column in columns}
-    holders = [column for column in columns if rows[column].any()]
+    found = {column: spellings(table.cells[column].unique(), value) for column in columns}
+    exact = [column for column in columns if _folded(value) in map(_folded, found[column])]
+    holders = exact or [column for column in columns if found[column]]
+    rows = {column: table.cells[column].isin(found[column]) for column in holders}
     if not holders:
         choices = sorted({cell for column in columns for cell in table.cells[column].unique()} - {""})
         raise DataError(

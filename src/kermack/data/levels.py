@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from kermack.data import names
 from kermack.data.columns import Roles
 from kermack.data.filters import Filters
 from kermack.data.numbers import readings
+from kermack.data.outlines import Parents, ancestors
 from kermack.data.table import Table
 from kermack.errors import DataError
 from kermack.messages import _, listing
@@ -25,14 +28,20 @@ _LEVELS = names.PLACES | names.vocabulary("country pais nation estadual municipa
 
 
 def one_level(
-    table: Table, roles: Roles, filters: Filters, times: pd.Series[float]
+    table: Table, roles: Roles, filters: Filters, outlines: Mapping[str, Parents], times: pd.Series[float]
 ) -> tuple[pd.Series[float], list[str]]:
     """The times of rows that can be summed, with warnings. Where there are totals, they are what is kept."""
     if times.is_unique:
         return times, []
     cells = table.cells.loc[times.index]
-    labels = identifying_labels(cells, roles, times)
     warnings = []
+    for column, parents in outlines.items():
+        present = set(cells[column])
+        included = [label for label in present if ancestors(label, parents) & present]
+        if included:
+            cells = cells[~cells[column].isin(included)]
+            warnings.append(_("Indented rows were left out, since the subtotals above them include them."))
+    labels = identifying_labels(cells, roles, times.loc[cells.index])
     # Finest first: only when the cities are gone do the states add up to the nation.
     fineness = {label: ((cells[label] == "").sum(), cells[label].nunique()) for label in labels}
     # Twice over, since removing one level can uncover another.
@@ -70,17 +79,35 @@ def identifying_labels(cells: pd.DataFrame, roles: Roles, times: pd.Series[float
     return labels
 
 
-def _totals(
-    table: Table, cells: pd.DataFrame, roles: Roles, column: str, times: pd.Series[float]
-) -> pd.Series[bool] | None:
-    """The rows that `column` marks as totals of its other rows, if it marks any."""
-    distinct = list(cells[column].unique())
+def total_labels(distinct: list[str], parents: Parents) -> list[str]:
+    """The labels whose name or position says that they add up others of `distinct`."""
+    above = {parent for label in distinct for parent in ancestors(label, parents)}
+    totals = {*_marks(distinct), *above, *_regions_among_states(distinct)}
+    return [label for label in distinct if label in totals]
+
+
+def _marks(distinct: list[str]) -> list[str]:
+    """The labels that stand for the whole: `Total`, or else `Brasil` among its states or regions."""
     marks = [label for label in distinct if names.is_total(label)]
     places = [
         names.fold(label) in _STATES | _REGIONS for label in distinct if names.fold(label) not in _BRAZIL
     ]
     if not marks and places and np.mean(places) >= 0.75:
-        marks = [label for label in distinct if names.fold(label) in _BRAZIL]
+        return [label for label in distinct if names.fold(label) in _BRAZIL]
+    return marks
+
+
+def _regions_among_states(distinct: list[str]) -> list[str]:
+    if not any(names.fold(label) in _STATES for label in distinct):
+        return []
+    return [label for label in distinct if names.fold(label).removeprefix("regiao") in _REGIONS]
+
+
+def _totals(
+    table: Table, cells: pd.DataFrame, roles: Roles, column: str, times: pd.Series[float]
+) -> pd.Series[bool] | None:
+    """The rows that `column` marks as totals of its other rows, if it marks any."""
+    marks = _marks(list(cells[column].unique()))
     is_total = cells[column].isin(marks or [""])
     shared = times.isin(times[is_total]) & times.isin(times[~is_total])
     if len(marks) > 1 and cells[column][is_total].groupby(times[is_total]).nunique().max() > 1:
@@ -145,8 +172,8 @@ def _check_one_kind(table: Table, labels: pd.Series[str], filters: Filters) -> l
         return []
     if len(folded & _LEVELS) > 1:
         raise _mixed(table, column, [label for label in distinct if names.fold(label) in _LEVELS])
-    regions = [label for label in distinct if names.fold(label).removeprefix("regiao") in _REGIONS]
-    if regions and folded & _STATES and column not in filters:
+    regions = _regions_among_states(distinct)
+    if regions and column not in filters:
         raise _mixed(table, column, regions)
     said = [names.words(label) for label in distinct]
     measures = any(each & names.CASES for each in said) and any(each & names.OUTCOMES for each in said)
@@ -175,20 +202,28 @@ def _check_one_kind(table: Table, labels: pd.Series[str], filters: Filters) -> l
     return []
 
 
-def check_no_hidden_total(
-    table: Table, labels: pd.Series[str], times: pd.Series[float], values: pd.Series[float], chosen: bool
-) -> list[str]:
-    """Find, by arithmetic, a total that goes by an ordinary name, such as a state's among its cities."""
+def hidden_total(
+    labels: pd.Series[str], times: pd.Series[float], values: pd.Series[float]
+) -> tuple[str, int]:
+    """A total that goes by an ordinary name, such as a state's among its cities, and the number of dates
+    on which the arithmetic bears it out: none where there is no such label."""
     sums = values.groupby(labels).sum().sort_values()
     if len(sums) < 3 or sums.iloc[-1] <= sums.iloc[-2]:
-        return []
+        return "", 0
     largest = str(sums.index[-1])
     whole = values.where(labels == largest).groupby(times).sum()
     rest = values.where(labels != largest).groupby(times).sum()
     ratios = (rest / whole)[whole > 0]
     # The rest comes to twice the total where the file has two levels below it.
     agreeing = max(int((np.abs(ratios - levels) <= 0.002).sum()) for levels in (1, 2, 3))
-    if not agreeing or agreeing < 0.8 * len(ratios):
+    return largest, agreeing if agreeing >= 0.8 * len(ratios) else 0
+
+
+def check_no_hidden_total(
+    table: Table, labels: pd.Series[str], times: pd.Series[float], values: pd.Series[float], chosen: bool
+) -> list[str]:
+    largest, agreeing = hidden_total(labels, times, values)
+    if not agreeing:
         return []
     if agreeing >= 3 and not chosen:
         raise _mixed(table, str(labels.name), [largest])

@@ -2,83 +2,137 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
-from typing import get_args
+from dataclasses import replace
+from functools import partial
+from typing import TypedDict, Unpack, get_args, overload
 
 import numpy as np
 import pandas as pd
 
-from kermack.data.cases import Cases, Treatment
-from kermack.data.columns import assign_roles, find_column
+from kermack.data.cases import Cases, Treatment, check_choice
+from kermack.data.clock import Bound
+from kermack.data.columns import Roles, assign_roles, find_column
+from kermack.data.containers import Sheet, Source, read_grid
 from kermack.data.counts import Negative
 from kermack.data.dates import DateOrder
-from kermack.data.delimited import table_from_file
-from kermack.data.filters import Where, matching_rows, resolve_filters
+from kermack.data.filters import Where, conditions, matching_rows, resolve_filters
+from kermack.data.groups import split
+from kermack.data.layout import find_table
 from kermack.data.levels import one_level
-from kermack.data.names import matches, time_unit
-from kermack.data.series import Rows
-from kermack.data.table import table_from_frame
-from kermack.data.timeline import Bound, build_timeline
+from kermack.data.names import matches
+from kermack.data.outlines import read_outlines
+from kermack.data.periods import Per, omitted_periods
+from kermack.data.places import Places
+from kermack.data.series import Rows, Selection
+from kermack.data.table import Table
+from kermack.data.timeline import build_timeline
 from kermack.data.times import read_times
+from kermack.data.weeks import Calendar
 from kermack.errors import DataError
-from kermack.messages import _, listing
+from kermack.messages import _, listing, suggestion
 
 
+class Options(TypedDict, total=False):
+    column: str | None
+    where: Where
+    from_: Bound
+    to: Bound
+    per: Per | None
+    cumulative: bool
+    incidence: bool
+    dates: DateOrder | None
+    weeks: Calendar | None
+    week_ending: bool
+    negative: Negative | None
+    sheet: Sheet
+
+
+@overload
+def read_cases(source: Source, *, by: None = None, **options: Unpack[Options]) -> Cases: ...
+@overload
+def read_cases(source: Source, *, by: str, **options: Unpack[Options]) -> Places: ...
 def read_cases(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: Source,
     *,
     column: str | None = None,
     where: Where = None,
+    by: str | None = None,
     from_: Bound = None,
     to: Bound = None,
+    per: Per | None = None,
     cumulative: bool = False,
     incidence: bool = False,
     dates: DateOrder | None = None,
+    weeks: Calendar | None = None,
+    week_ending: bool = False,
     negative: Negative | None = None,
-) -> Cases:
-    """Read a CSV file or a DataFrame, and sum its rows by date.
+    sheet: Sheet = None,
+) -> Cases | Places:
+    """Read a file, standard input (`-`) or a DataFrame, and sum its rows by date.
 
     `where` maps columns to values, or lists "COLUMN=VALUE" and bare values; two values of one column mean
-    either. `from_` and `to` are inclusive. `cumulative` says that the column holds running totals, and
-    `incidence` differences them. `dates` settles the order of day and month, and `negative` the treatment
-    of negative counts. Without these options the values are the numbers as stored.
+    either. `by` names a column of labels, and gives `Places` with the cases of each. `from_` and `to` are
+    inclusive, and `per` gathers days into whole weeks or months. `cumulative` says that the column holds
+    running totals, and `incidence` differences them. `dates` settles the order of day and month, `weeks`
+    the calendar of weeks, and `negative` the treatment of negative counts. `week_ending` says that the file
+    dates weeks by their last day. Without these options the values are the numbers as stored.
     """
-    _check_choice("--dates", dates, get_args(DateOrder))
-    _check_choice("--negative", negative, get_args(Negative))
-    table = table_from_frame(source) if isinstance(source, pd.DataFrame) else table_from_file(Path(source))
+    check_choice("--dates", dates, get_args(DateOrder))
+    check_choice("--negative", negative, get_args(Negative))
+    check_choice("--per", per, get_args(Per))
+    check_choice("--weeks", weeks, get_args(Calendar))
+    wanted = conditions(where)
+    table = find_table(read_grid(source, sheet=sheet, narrow=wanted))
     roles = assign_roles(table)
-    if column is not None:
-        if not matches(column, roles.numeric) and matches(column, list(table.cells.columns)):
-            raise DataError(
-                _(
-                    "The column {column} does not hold numbers to count; the choices are {columns}",
-                    column=column,
-                    columns=listing(roles.values, 30),
-                )
-            )
-        column = find_column(column, roles.numeric, table.source)
-    filters = resolve_filters(table, roles.labels, where)
-    times, time_warnings = read_times(table, roles, matching_rows(table, filters), dates)
-    times, level_warnings = one_level(table, roles, filters, times)
-    timeline = build_timeline(np.unique(times), roles.dated, time_unit(roles.time), from_, to, dates)
-    warnings = [*table.warnings, *roles.warnings, *time_warnings, *level_warnings]
-    gaps = timeline.after_gap & np.roll(timeline.kept, 1)
-    if gaps.any():
-        warnings.append(
-            _("Rows are absent before {dates}; they count as missing, not zero.", dates=timeline.name(gaps))
-        )
-    rows = Rows(table, roles, filters, times[times <= timeline.points[-1]], timeline)
-    return Cases(rows, Treatment(cumulative, incidence, negative), tuple(warnings), column)
+    table, outlines = read_outlines(table, roles.labels)
+    column = column if column is None else _value_column(table, roles, column)
+    filters = resolve_filters(table, roles.labels, wanted)
+    rows = matching_rows(table, filters)
+    read = read_times(table, roles, rows, dates, weeks, week_ending)
+    selection = Selection(table, roles, filters, outlines, read.values, shared=by is not None)
+    treatment = Treatment(cumulative or None, incidence, negative, per, weeks == "iso")
+    warnings = [*table.warnings, *roles.warnings, *read.warnings]
+
+    def cases_of(times: pd.Series[float], label: str | None = None) -> Cases:
+        times, level_warnings = one_level(table, roles, filters, outlines, times)
+        points = np.unique(times)
+        if table.is_tabnet and not cumulative:
+            points = np.union1d(points, omitted_periods(points, read.clock, table.titles))
+        timeline = build_timeline(points, read.clock, from_, to)
+        rows = Rows(selection, times[times <= timeline.points[-1]], timeline)
+        return Cases(rows, treatment, (*warnings, *level_warnings), column, label)
+
+    if by is None:
+        return cases_of(read.values)
+    by = _label_column(table, roles, by, column)
+    selection = replace(selection, roles=replace(roles, values=tuple(v for v in roles.values if v != by)))
+    groups, group_warnings = split(selection, by, column or selection.roles.values[0])
+    warnings += group_warnings
+    readers = {label: partial(cases_of, group, label) for label, group in groups.items()}
+    return Places(table.source, by, readers, tuple(warnings))
 
 
-def _check_choice(option: str, value: str | None, choices: tuple[str, ...]) -> None:
-    if value is not None and value not in choices:
+def _value_column(table: Table, roles: Roles, name: str) -> str:
+    if not matches(name, roles.numeric) and matches(name, list(table.cells.columns)):
         raise DataError(
             _(
-                "{option} takes one of {choices}, not {value}.",
-                option=option,
-                choices=listing(choices),
-                value=value,
+                "The column {column} does not hold numbers to count; the choices are {columns}",
+                column=name,
+                columns=listing(roles.values, 30),
             )
         )
+    return find_column(name, roles.numeric, table.source)
+
+
+def _label_column(table: Table, roles: Roles, name: str, column: str | None) -> str:
+    headers = list(table.cells.columns)
+    by = find_column(name, headers if matches(name, headers) else roles.labels, table.source)
+    if by in (roles.time, column) or roles.values == (by,):
+        raise DataError(
+            _(
+                "--by needs a column of labels, not the times or values in {column}; {hint}",
+                column=by,
+                hint=suggestion("", roles.labels),
+            )
+        )
+    return by

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from kermack.data.columns import Roles
 from kermack.data.filters import Filters
 from kermack.data.levels import check_no_hidden_total, identifying_labels
 from kermack.data.numbers import read_numbers
+from kermack.data.outlines import Parents
 from kermack.data.table import Table
 from kermack.data.timeline import Flags, Floats, Timeline
 from kermack.errors import DataError
@@ -21,14 +23,69 @@ _LONG_SERIES = 14
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """The rows that are summed: `times` gives the time of each, by line."""
+class Selection:
+    """The rows that --where keeps: `times` gives the time of each, by line. Where they are `shared` among
+    places, each column's numbers are read once for all."""
 
     table: Table
     roles: Roles
     filters: Filters
+    outlines: Mapping[str, Parents]
+    times: pd.Series[float]
+    shared: bool
+    _read: dict[str, tuple[pd.Series[float] | None, list[str]]] = field(default_factory=dict)
+
+    def readable(self, column: str) -> pd.Series[float] | None:
+        """The numbers of all rows, with nan for faulty cells; None where their marks are unclear."""
+        if column not in self._read:
+            try:
+                self._read[column] = read_numbers(self.table, column, self.times.index, self.times.index[:0])
+            except DataError:
+                self._read[column] = None, []
+        return self._read[column][0]
+
+    def numbers(
+        self, column: str, rows: pd.Index[int], needed: pd.Index[int]
+    ) -> tuple[pd.Series[float], list[str]]:
+        if not self.shared:
+            return read_numbers(self.table, column, rows, needed)
+        values = self.readable(column)
+        if values is None:
+            return read_numbers(replace(self.table, cells=self.table.cells.loc[rows]), column, rows, needed)
+        values, warnings = values.loc[rows], list(self._read[column][1])
+        if values.hasnans:
+            unread = needed.intersection(rows[values.isna()])
+            part = replace(self.table, cells=self.table.cells.loc[unread])
+            warnings += read_numbers(part, column, unread, unread)[1]
+        return values, warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows that are summed, with their `times`. A point of `timeline` that has no row is a zero."""
+
+    selection: Selection
     times: pd.Series[float]
     timeline: Timeline
+
+    @property
+    def table(self) -> Table:
+        return self.selection.table
+
+    @property
+    def roles(self) -> Roles:
+        return self.selection.roles
+
+    @property
+    def filters(self) -> Filters:
+        return self.selection.filters
+
+    def until(self, last: float) -> Rows:
+        within = self.timeline.points <= last
+        timeline = replace(
+            self.timeline, points=self.timeline.points[within], kept=self.timeline.kept[within]
+        )
+        return Rows(self.selection, self.times[self.times <= last], timeline)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +99,14 @@ class Series:
     rows_a_date: tuple[int, int]
     warnings: tuple[str, ...]
     differenced: bool = False
+    repairs: tuple[str, ...] = ()
 
 
-def sum_by_date(rows: Rows, column: str, cumulative: bool, incidence: bool) -> Series:
+def sum_by_date(rows: Rows, column: str, cumulative: bool | None, incidence: bool) -> Series:
+    """Where `cumulative` is None, the header and the values tell whether they are running totals."""
     timeline = rows.timeline
     wanted = rows.times.index[rows.times >= timeline.points[timeline.kept][0]]
-    values, warnings = read_numbers(rows.table, column, rows.times.index, wanted)
+    values, warnings = rows.selection.numbers(column, rows.times.index, wanted)
     cells = rows.table.cells.loc[rows.times.index]
     labels = [] if rows.times.is_unique else identifying_labels(cells, rows.roles, rows.times)
     units = cells.groupby(labels).ngroup() if labels else pd.Series(0, index=cells.index)
@@ -65,13 +124,15 @@ def sum_by_date(rows: Rows, column: str, cumulative: bool, incidence: bool) -> S
         chosen = label in rows.filters
         warnings += check_no_hidden_total(rows.table, cells[label].loc[values.index], times, values, chosen)
 
-    by_date = values.groupby(times)
-    sums = np.asarray(by_date.sum(min_count=1), dtype=np.float64)
+    point, known = np.searchsorted(timeline.points, times), values.notna().to_numpy()
+    sizes = np.bincount(point, minlength=len(timeline.points))
+    present = np.bincount(point[known], minlength=len(sizes))
+    sums = np.where(sizes > 0, np.nan, 0.0)
+    sums[sizes > 0] = values.groupby(point).sum(min_count=1)
     if np.isnan(sums[timeline.kept]).all():
         raise DataError(_("The column {column} is empty in the chosen rows.", column=column))
-    sizes, present = by_date.size().to_numpy(), by_date.count().to_numpy()
     first_reports = np.sort(times[values.notna()].groupby(units).min().to_numpy())
-    short = present < np.searchsorted(first_reports, timeline.points, side="right")
+    short = (present < np.searchsorted(first_reports, timeline.points, side="right")) & (sizes > 0)
     # A place that fails to report makes a sum of running totals fall.
     comparable = sums[~short] if short.mean() < 0.5 else sums
     cumulative, notes = _are_running_totals(column, comparable, cumulative, incidence)
@@ -85,7 +146,7 @@ def sum_by_date(rows: Rows, column: str, cumulative: bool, incidence: bool) -> S
         )
     if sizes.max() > 1 and names.says_rate(column):
         warnings.append(_("{column} looks like a rate, and a sum of rates means little.", column=column))
-    rows_a_date = int(sizes[timeline.kept].min()), int(sizes[timeline.kept].max())
+    rows_a_date = max(1, int(sizes[timeline.kept].min())), int(sizes[timeline.kept].max())
     return Series(column, sums, short, cumulative, rows_a_date, (*warnings, *notes))
 
 
@@ -120,9 +181,11 @@ def _repeated_dates(place: str, cumulative: bool) -> str:
 
 
 def _are_running_totals(
-    column: str, sums: Floats, cumulative: bool, incidence: bool
+    column: str, sums: Floats, cumulative: bool | None, incidence: bool
 ) -> tuple[bool, list[str]]:
-    if cumulative or names.says_cumulative(column):
+    if cumulative is not None:
+        return cumulative, []
+    if names.says_cumulative(column):
         return True, []
     steps = np.diff(sums[~np.isnan(sums)])
     # Real totals do fall now and then, when a count is corrected, but never far.
