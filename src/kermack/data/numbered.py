@@ -141,7 +141,7 @@ def read_numbered(
     written = cells.map({cell: year for cell, (year, _number) in found.labels.items()}).astype(float)
     notes = []
     if written.notna().any() and written.isna().any():
-        line = written.isna().idxmax()
+        line = cells.index[written.isna()][0]
         raise DataError(
             _("{place}: {cell} lacks the year that others have.", place=table.place(line), cell=cells[line])
         )
@@ -150,7 +150,7 @@ def read_numbered(
         passed = years_passed(table, places, numbers, _CYCLES[found.unit])
         titled = title_years(table, found.column)
         if not titled:
-            return _counted_on(found, numbers, passed)
+            return _counted_on(table, found, numbers, passed)
         _check_title(table, found, titled, passed)
         years = passed + titled[0]
         notes.append(_("The year was taken from the title: the data begin in {year}.", year=str(titled[0])))
@@ -189,11 +189,21 @@ def _check_title(table: Table, found: Numbered, titled: range, passed: pd.Series
 
 
 def _counted_on(
-    found: Numbered, numbers: pd.Series[int], passed: pd.Series[int]
+    table: Table, found: Numbered, numbers: pd.Series[int], passed: pd.Series[int]
 ) -> tuple[pd.Series[float], Clock, list[str]]:
     shortest = 52 if found.unit == "week" else 12
     lengths = numbers.groupby(passed).max().clip(lower=shortest)
     times = (numbers + passed.map(lengths.cumsum() - lengths)).astype(float)
+    years = times.groupby(passed)
+    if (years.min() - years.max().shift() > _CYCLES[found.unit] / 6).any():
+        raise DataError(
+            _(
+                "{source}: {column} starts again well short of a year's end. Add a column with the year, "
+                "or one that tells the series apart.",
+                source=table.source,
+                column=found.column,
+            )
+        )
     note = _(
         "{column} starts again and no year is given, so the numbers were counted on past {last}.",
         column=found.column,

@@ -77,6 +77,8 @@ def _read_column(
     weeks: Calendar | None,
 ) -> tuple[pd.Series[float], Clock, list[str]]:
     distinct, unit = cells.unique(), names.time_unit(roles.time)
+    if (joined := _days_of_months(table, roles, cells.index)) is not None:
+        return joined
     years = {cell: parse_year(cell) for cell in distinct}
     are_years = all(years.values()) and unit not in ("time", "day") and not said_unit(roles.time)
     found = _within_years(table, cells, weeks) if are_years else find_numbered(table, cells, weeks)
@@ -91,8 +93,6 @@ def _read_column(
     if are_years:
         starts = {cell: dt.date(year, 1, 1).toordinal() for cell, year in years.items() if year}
         return cells.map(starts).astype(float), Clock(True, "year"), []
-    if unit == "day" and (joined := _join_dates(table, cells)) is not None:
-        cells, distinct = joined, joined.unique()
     if 2 * sum(bool(looks_like_date(cell) or parse_date(cell)) for cell in distinct) >= len(distinct):
         dates, notes = read_dates(table, cells, order)
         return (
@@ -123,14 +123,33 @@ def _within_years(table: Table, years: pd.Series[str], weeks: Calendar | None) -
     return None
 
 
-def _join_dates(table: Table, days: pd.Series[str]) -> pd.Series[str] | None:
-    """Whole dates, where the day, month and year have a column each."""
-    columns = {names.time_unit(str(header)): table.cells[header].loc[days.index] for header in table.cells}
-    if "month" not in columns or "year" not in columns or not all(map(parse_year, columns["year"].unique())):
+def _days_of_months(
+    table: Table, roles: Roles, lines: pd.Index[int]
+) -> tuple[pd.Series[float], Clock, list[str]] | None:
+    """Whole dates, where the day and the month have a column each and the year is known."""
+    headers = {names.time_unit(header): header for header in map(str, table.cells)}
+    if not {"day", "month"} <= set(headers) or names.time_unit(roles.time) not in ("day", "month", "year"):
         return None
-    if not all(day.isdecimal() and 1 <= int(day[:3]) <= 31 for day in days.unique()):
+    months = table.cells[headers["month"]].loc[lines]
+    days = pd.to_numeric(table.cells[headers["day"]].loc[lines], errors="coerce")
+    # Days that run on through a change of month count from the start of an outbreak.
+    counts_on = months.nunique() > 1 and (days.diff().dropna() == 1).all()
+    found = days.isin(range(1, 32)).all() and not counts_on and find_numbered(table, months, None)
+    if not found:
         return None
-    return (columns["year"] + "-" + columns["month"] + "-" + days).rename(days.name)
+    places = [label for label in roles.labels if label != found.column]
+    firsts, clock, notes = read_numbered(table, found, months, places, None)
+    if not clock.dated:
+        if roles.time == headers["day"]:
+            return None
+        raise DataError(
+            _("{source} has days and months, but no year. Add a column with the year.", source=table.source)
+        )
+    times = firsts + days - 1
+    overrun = days != times.map({time: dt.date.fromordinal(int(time)).day for time in times.unique()})
+    if overrun.any():
+        raise DataError(_("{place}: the month has no such day.", place=table.place(overrun.idxmax())))
+    return times.rename(roles.time), Clock(True), notes
 
 
 def _coded_days(unit: str | None, times: pd.Series[float]) -> pd.Series[float] | None:
@@ -205,7 +224,7 @@ def _check_not_coded_dates(table: Table, column: str, times: pd.Series[float]) -
     if year_and_week:
         raise DataError(
             _(
-                "{place}: {cell} looks like a year with a week or month, but not every row of its column is one. "
+                "{place}: {cell} looks like a year with a week or month, but not all of its column is. "
                 "Write them as 202415, 2024-W15 or 2024-03.",
                 **fields,
             )

@@ -29,7 +29,7 @@ def first_days(table: Table, days: pd.Series[float], week_ending: bool) -> tuple
                 _("--week-ending needs weekly dates, and those of {column} are not.", column=column)
             )
         return days, []
-    notes = []
+    notes: list[str] = []
     # Other dates may be the true days of visits or bulletins, which must stay where they are.
     if week_ending or any(says_week(str(header)) for header in table.cells):
         days, notes = _move_strays(table, days, points)
@@ -46,7 +46,7 @@ def names_week_end(header: str) -> bool:
 def _move_strays(table: Table, days: pd.Series[float], points: Floats) -> tuple[pd.Series[float], list[str]]:
     weekday = np.bincount((points % 7).astype(int)).argmax()
     usual = days % 7 == weekday
-    moves = {}
+    moves: dict[float, float] = {}
     for line, day in days[~usual].drop_duplicates().items():
         before = day - (day - weekday) % 7
         named = _named_week(table, line, days[usual])

@@ -78,6 +78,9 @@ def title_years(table: Table, time: str) -> range:
 
 def years_passed(table: Table, labels: Sequence[str], numbers: pd.Series[int], cycle: int) -> pd.Series[int]:
     """How often the numbers have started again by each line, in the rows of each place on their own."""
+    if table.is_tabnet:
+        # TabNet lists each week or month once, however many years it covers.
+        return numbers * 0
     keys = [table.cells[label].loc[numbers.index] for label in labels]
     # A label that changes with every row, such as a remark, marks no place.
     keys = [key for key in keys if 2 * key.nunique() <= len(key)] if numbers.duplicated().any() else []
