@@ -43,6 +43,9 @@ def warned(cases, text):
         " / B,4,0,3,7 / Total,7,0,4,11",
         "place,2024-03-11,2024-03-12,2024-03-13,Mean / A,4,0,7,3.7"
         " / deaths,2024-03-11,2024-03-12,2024-03-13, / A,1,1,1,1",
+        "Population,5000 / Year,2024 / date,cases / 2024-03-11,4 / 2024-03-12,0 / 2024-03-13,7",
+        "A,2024-03-11,3 / B,2024-03-11,1 / A,2024-03-12,0 / B,2024-03-12,0 / A,2024-03-13,3 / B,2024-03-13,4",
+        "place,X3.11.24,X3.12.24,X3.13.24 / A,4,0,7",
         "place,45362,45363,45364 / A,4,0,7",
         "date,lat,long,cod_ibge,População estimada 2019,casos / 2024-03-11,1.5,2.5,23,900,4"
         " / 2024-03-12,1.5,2.5,23,900,0 / 2024-03-13,1.5,2.5,23,900,7",
@@ -75,6 +78,10 @@ def test_dates_across_a_data_frame():
     [
         "UF;2021;2022;2023 / CE;4;0;7",
         "Casos por semana / UF;1;2;3;Total / CE;4;0;7;11",
+        "Dengue, Fortaleza / UF,2021,2022,2023 / CE,4,0,7",
+        "place,Day 1,Day 2,Day 3 / A,4,0,7",
+        "cases,2022,2023,2024 / A,4,0,7 / deaths,2022,2023,2024 / A,1,1,1",
+        "place,1,2,3 / A,3,-2,4 / B,1,2,3",
         "week,1,2,3 / cases,4,0,7",
         "1,4 / 2,0 / 3,7",
     ],
@@ -101,6 +108,13 @@ def test_months_one_way_and_years_the_other(read, text):
     assert found == {"2023-11": 1, "2023-12": 2, "2024-11": 5, "2024-12": 6}
 
 
+@pytest.mark.parametrize(
+    "text", ["week,2023,2024 / 1,1,5 / 2,2,6", "week,2023,2024,median / 1,1,5,3 / 2,2,6,4"]
+)
+def test_one_year_is_chosen_as_a_column(read, text):
+    assert list(read(text, column="2024").values) == [5, 6]
+
+
 def test_tabnet_weeks_down_by_years_across(read):
     rows = ['"Semana epidem. notificação";"Em Branco/ign";"2019";"2020";"2021";"Total"']
     rows.append('"Semana ign";-;9;-;-;9')
@@ -124,6 +138,7 @@ def test_tabnet_weeks_down_by_places_across(read):
     text = tabnet("Casos por Semana e UF de residência", rows)
     assert list(read(text).values) == [1, 7]
     assert list(read(text, where="UF de residência=PE").values) == [0, 5]
+    assert list(read(text, column="ce").values) == [1, 2]
     assert warned(read(text), "Em Branco is not a period and was left out; it holds 37 ")
 
 
@@ -146,6 +161,7 @@ def test_tabnet_years_among_months_are_subtotals(read):
     ("subject", "rows"),
     [
         ("Casos por UF e Ano", '"UF";"2019";"Total" / "CE";3;3 / "PE";4;4 / "Total";7;7'),
+        ("Casos por UF e Semana", '"UF";"Semana 05";"Total" / "CE";3;3 / "PE";4;4 / "Total";7;7'),
         ("Casos por UF", '"UF";"Casos" / "CE";3 / "PE";4 / "Total";7'),
         ("Casos por UF e Sexo", '"UF";"Masc";"Fem";"Total" / "CE";1;2;3 / "PE";4;-;4 / "Total";5;2;7'),
     ],
@@ -162,6 +178,8 @@ def test_a_title_and_a_total_do_not_make_a_tabnet_table(read):
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
+        ("1,2,3 / 2,9,2 / 3,8,3", "no header"),
+        ("0,1 / 1,5 / 2,6 / 3,9", "no header"),
         ("5,1 / 9,2 / 4,3", "no header"),
         ("place,Jan,Feb,Jan / A,1,2,3", "more than one column"),
         ("place,2024-03-11,2024-O3-12,2024-03-13 / A,1,2,3", "among periods"),

@@ -38,8 +38,6 @@ def test_forms_of_one_series(read, text):
         ("SE,cases / 202401,1 / 202402,2", "year with a week"),
         ("ano,semana,casos / 2023,1,1 / 2023,2,2 / 2024,1,2", "--where ano=2023"),
         ("week,cases / 51,1 / 52,2 / 1,2", "starts again"),
-        ("2024-03-11,1 / 2024-03-12,2", "no header"),
-        ("place,1/22/20,1/23/20 / A,1,2", "across"),
         ("cases,deaths / 1,0 / 2,1", "no column of dates"),
         ("t,cases / 1,1,5 / 2,2", "more cells"),
         ("t,cases / 1,1 / 2,<5 / 3,4", "line 3"),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from kermack.data import names
 from kermack.data.dates import is_period, parse_month
-from kermack.data.numbers import looks_like_number
+from kermack.data.numbers import is_missing, looks_like_number
 from kermack.data.weeks import parse_week
 from kermack.errors import DataError
 from kermack.messages import _
@@ -49,11 +49,12 @@ def names_period(cell: str) -> bool:
     return not looks_like_number(cell) and is_period(cell)
 
 
-def period_positions(header: Sequence[str]) -> list[int]:
+def period_positions(header: list[str]) -> list[int]:
     """Where a header holds periods: written out, or as years, coded dates or a run of numbers."""
     named = [at for at, cell in enumerate(header) if names_period(cell)]
     # One month name may as well be a place or a surname, and one `S1` a compartment.
-    if len(named) > 1 or any(re.search(r"\d{4}|\d\D\d+\D\d", header[at]) for at in named):
+    is_plain = any(re.search(r"\d{4}|\d\D\d+\D\d|\w{4} \d", header[at]) for at in named)
+    if len(named) > 1 or is_plain or (named and header[named[0] + 1 :][:1] == ["Total"]):
         return named
     numeric = [at for at, cell in enumerate(header) if looks_like_number(cell)]
     cells = [header[at] for at in numeric]
@@ -90,7 +91,10 @@ def find_header(sample: Sequence[Row], source: str) -> tuple[Row, bool]:
         periods = period_positions(row.cells)
         numbers = [cell for cell in row.filled if looks_like_number(cell)]
         heads_dates = any(map(names_period, below.cells)) and not any(map(names_period, row.cells))
-        if not periods and len(numbers) == len(row.filled) and not heads_dates:
+        heads_labels = not all(looks_like_number(cell) or is_missing(cell) for cell in below.filled)
+        # With nothing but numbers, 1, 2, 3 is as likely the first row of data as a row of times.
+        heads_periods = periods and (heads_labels or len(row.cells[periods[0]]) >= 4)
+        if len(numbers) == len(row.filled) and not heads_periods and not heads_dates:
             raise DataError(
                 _(
                     "{source}, line {line}: the table has no header. Add a line that names its columns.",
@@ -117,6 +121,9 @@ def _is_note(row: Row, below: Row) -> bool:
     """`Year:;2024`, or a title cut at a comma, above a header that itself holds numbers or dates."""
     if row.filled[0].endswith(":") and row.has_data:
         return True
+    is_setting = len(row.filled) == 2 and looks_like_number(row.filled[1]) and not is_year(row.filled[1])
+    if is_setting and not Row(0, [row.filled[0], below.filled[0]]).has_data:
+        return True
     periods = period_positions(below.cells)
     if len(periods) < 2:
         return False
@@ -125,7 +132,9 @@ def _is_note(row: Row, below: Row) -> bool:
         # Rows of data can hold two dates, a start and an end, but then they hold a count too.
         counts = [cell for cell in below.cells if looks_like_number(cell)]
         return not counts and len(row.filled) < len(below.filled)
-    return "" in over_periods and len(row.filled) < len(below.filled) - 1
+    return (
+        "" in over_periods and len(row.filled) < len(below.filled) and not looks_like_number(below.cells[0])
+    )
 
 
 def _is_data(row: Row, below: Sequence[Row]) -> bool:
@@ -134,6 +143,9 @@ def _is_data(row: Row, below: Sequence[Row]) -> bool:
         if names_period(cell) and names_period(below[0].cells[at]) and any(map(looks_like_number, row.cells)):
             return True
     if len(row.filled) != 2 or len(below) < 2 or not all(map(looks_like_number, row.filled)):
+        return False
+    if row.filled == ["0", "1"]:
+        # These are also the names that pandas gives to two unnamed columns.
         return False
     times = [each.filled[0] for each in (row, *below)]
     if not all(time.isdecimal() and len(time) <= 8 for time in times):

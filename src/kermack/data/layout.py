@@ -20,6 +20,7 @@ from kermack.errors import DataError
 from kermack.messages import _
 
 _SAMPLE_ROWS = 200
+_NOTE = re.compile(r"(?:fontes?|sources?|not[ae]s?|obs\.?|legenda|elaboracao|atualiza\w+|updated\w*):")
 
 
 def find_table(grid: Grid) -> Table:
@@ -45,7 +46,7 @@ def find_table(grid: Grid) -> Table:
     if any(map(_holds_values, above)):
         warnings.append(_("The lines above the header on line {line} were left out.", line=header.line))
 
-    body, below = _body(cells, first, grid.cells.index[blank])
+    body, below = _body(cells, first if is_header else header, grid.cells.index[blank])
     titles = [row.text for row in above]
     is_tabnet = tabnet.is_tabnet(titles, header, body, [row.text for row in below])
     if is_tabnet:
@@ -124,13 +125,16 @@ def _body(cells: pd.DataFrame, header: Row, blank_lines: pd.Index[int]) -> tuple
     # Files that were joined end to end repeat their header; under a title it starts another table.
     repeats = _rows_with(cells, dict(enumerate(header.cells))) & (not header.has_data)
     titled = np.roll(repeats, -1) & ~repeats
-    ends = [at for at in np.flatnonzero(titled) if not _row(cells, at).has_data]
-    if any(map(names_period, periods.values())) or len(periods) > 2:
-        ends += list(np.flatnonzero(_rows_with(cells, periods)))
-    after_blank = np.unique(cells.index.searchsorted(blank_lines))
+    ends = [at for at in np.flatnonzero(titled).tolist() if not _row(cells, at).has_data]
+    after_blank = np.unique(cells.index.searchsorted(blank_lines)).tolist()
+    if periods:
+        # Counts can equal the week numbers or the one year above them, so those need a further sign.
+        is_plain = len(periods) > 1 and all(len(cell) >= 3 for cell in periods.values())
+        again = np.flatnonzero(_rows_with(cells, periods)).tolist()
+        ends += [at for at in again if is_plain or at in after_blank or _row(cells, at).cells == header.cells]
     others = (at for at in after_blank if 0 < at < len(cells) and not repeats[at])
     ends.append(next((at for at in others if _starts_something_else(_row(cells, at))), len(cells)))
-    end = int(min(at for at in ends if at > 0))
+    end = min(at for at in ends if at > 0)
     while end > 1 and _is_footnote(_row(cells, end - 1)):
         end -= 1
     body = cells.iloc[:end]
@@ -149,7 +153,7 @@ def _starts_something_else(row: Row) -> bool:
 
 
 def _is_footnote(row: Row) -> bool:
-    if row.filled[0].endswith(":"):
+    if _NOTE.match(names.fold(row.filled[0])):
         return True
     return not row.has_data and not row.filled[0][0].isdecimal() and "-" not in row.cells
 

@@ -28,6 +28,7 @@ from kermack.data.table import Table
 from kermack.data.timeline import build_timeline
 from kermack.data.times import read_times
 from kermack.data.weeks import Calendar
+from kermack.data.wide import stacked_column
 from kermack.errors import DataError
 from kermack.messages import _, listing, suggestion
 
@@ -83,6 +84,8 @@ def read_cases(
     check_choice("--weeks", weeks, get_args(Calendar))
     wanted = conditions(where)
     table = find_table(read_grid(source, sheet=sheet, narrow=wanted))
+    if column is not None and (condition := stacked_column(table, column)):
+        wanted, column = [*wanted, condition], None
     roles = assign_roles(table)
     table, outlines = read_outlines(table, roles.labels)
     column = column if column is None else _value_column(table, roles, column)

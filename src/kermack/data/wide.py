@@ -34,12 +34,22 @@ def lengthened(table: Table, titles: Sequence[str]) -> Table:
     if periods:
         return _periods_across(table, periods, titles)
     if not down:
-        return _period_in_title(table, titles)
+        plain = _without_prefixes(headers)
+        if plain == headers:
+            return _period_in_title(table, titles)
+        return lengthened(replace(table, cells=table.cells.set_axis(plain, axis=1)), [*titles, *headers])
     across = tabnet.subject(table)[1]
     if table.is_tabnet and len(headers) > 2 and headers[-1] == "Total":
         labels = {header: header for header in headers[1:]}
         return _stacked(table, headers[:1], labels, across or "group")
     return table
+
+
+def _without_prefixes(headers: list[str]) -> list[str]:
+    """`Day 3` as 3, and a date or year without the X that R puts before a name that starts with a digit."""
+    plain = [re.sub(r"^(?:X(?=\d[\d.]{3})|(?i:day|dia)[ _]?(?=\d+$))", "", header) for header in headers]
+    changed = [at for at, header in enumerate(headers) if header != plain[at]]
+    return plain if changed == period_positions(plain) else headers
 
 
 def _stacked(table: Table, kept: Sequence[str], labels: Mapping[str, str], name: str) -> Table:
@@ -54,12 +64,19 @@ def _stacked(table: Table, kept: Sequence[str], labels: Mapping[str, str], name:
     return replace(table, cells=pd.DataFrame(columns, dtype=object), lines=lines, stacked=(name, measure))
 
 
+def stacked_column(table: Table, name: str) -> tuple[str, str] | None:
+    """The condition that picks out what was the column `name` before the columns were stacked."""
+    if table.stacked is None or names.matches(name, list(table.cells.columns)):
+        return None
+    found = names.matches(name, list(table.cells[table.stacked[0]].unique()))
+    return (table.stacked[0], found[0]) if len(found) == 1 else None
+
+
 def _periods_across(table: Table, periods: list[str], titles: Sequence[str]) -> Table:
     headers = [str(header) for header in table.cells]
     kept = [header for header in headers if header not in periods and not names.is_total(header)]
     _refuse_stray_header(table, headers[headers.index(periods[0]) : headers.index(periods[-1])], kept)
-    numeric = [h for h in kept if table.cells[h].map(looks_like_number).any() and not names.names_no_count(h)]
-    if beside := [header for header in numeric if headers.index(header) > headers.index(periods[-1])]:
+    if beside := _counts(table, [h for h in headers[headers.index(periods[-1]) :] if h in kept]):
         warning = _("Columns that are not periods were left out: {columns}.", columns=listing(beside))
         table = replace(table, warnings=(*table.warnings, warning))
         kept = [header for header in kept if header not in beside]
@@ -75,6 +92,10 @@ def _periods_across(table: Table, periods: list[str], titles: Sequence[str]) -> 
     # A row with nothing under any period is a heading or a note.
     table = replace(table, cells=table.cells[(table.cells[periods] != "").any(axis=1)])
     return _stacked(table, kept, {period: period for period in periods}, name)
+
+
+def _counts(table: Table, headers: Sequence[str]) -> list[str]:
+    return [h for h in headers if not names.names_no_count(h) and any(map(looks_like_number, table.cells[h]))]
 
 
 def _refuse_stray_header(table: Table, among_periods: Sequence[str], kept: Sequence[str]) -> None:
@@ -123,12 +144,13 @@ def _crossed(table: Table, down: list[str], across: list[str], titles: Sequence[
             )
     else:
         unit = None
-    if unit is None or not labels:
+    kept = [str(h) for h in table.cells if h not in across and not names.is_total(str(h))]
+    # Beside other counts, such as a median of past years, each column is a series of its own.
+    if unit is None or not labels or _counts(table, [header for header in kept if header not in down]):
         return table
     for line, cell in table.cells[side][~timed].items():
         if not table.cells.loc[[line]].map(names.is_total).any(axis=None):
             raise DataError(_("{place}: {cell!r} is not a period.", place=table.place(line), cell=cell[:60]))
-    kept = [str(h) for h in table.cells if h not in across and not names.is_total(str(h))]
     long = _stacked(
         replace(table, cells=table.cells[timed]), kept, {each: each for each in across}, "(across)"
     )
@@ -143,9 +165,11 @@ def _crossed(table: Table, down: list[str], across: list[str], titles: Sequence[
     position = years.astype(int) * 100 + _ranks(parts)
     reported = position[~values.map(is_missing)]
     unused |= ~position.between(reported.min(), reported.max())
-    cells = long.cells.drop(columns=[side, top]).assign(**{unit: times})[~unused]
+    cells = long.cells.drop(columns=[side, top]).assign(**{unit: times}, year=years)[~unused]
     ordered = cells.loc[position[~unused].sort_values(kind="stable").index]
-    return replace(long, cells=ordered, stacked=(unit, measure), warnings=(*long.warnings, *_mismatch(table)))
+    return replace(
+        long, cells=ordered, stacked=("year", measure), warnings=(*long.warnings, *_mismatch(table))
+    )
 
 
 def _ranks(parts: pd.Series[str]) -> pd.Series[int]:
