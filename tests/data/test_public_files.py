@@ -95,6 +95,8 @@ def test_states_apart(public_data):
 
 
 def test_cities_apart_from_their_regions(public_data):
-    cities = read_cases(public_data / "surveillance/tabnet_dengue_mg_2019.csv", by="Reg Saúde (CIR)/Municíp Res")
+    cities = read_cases(
+        public_data / "surveillance/tabnet_dengue_mg_2019.csv", by="Reg Saúde (CIR)/Municíp Res"
+    )
     assert cities["Belo Horizonte"].values.sum() == 140_031
     assert "31002 Guaxupé" not in list(cities)
