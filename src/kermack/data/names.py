@@ -22,7 +22,7 @@ _TIME_UNITS = {
 TIME_UNITS = tuple(_TIME_UNITS)
 _TIME_QUALIFIERS = vocabulary(
     "epi epid epidem epidemiologica epidemiologico epidemiological iso of in em de do da no n number num "
-    "index onset report reported notificacao sintomas diagnostico "
+    "index onset report reported notificacao sintomas diagnostico mmwr "
     "notific notif sintoma s 1o primeiros pri epidemiol processamento atendimento internacao"
 )
 _CODES = vocabulary(

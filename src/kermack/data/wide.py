@@ -118,7 +118,9 @@ def _time_name(periods: Sequence[str], context: str) -> str:
         return unit
     said = names.units_mentioned(context)
     if all(period.isdecimal() and len(period) == 6 for period in periods):
-        return "month" if "month" in said and "week" not in said else "week"
+        # 202403 may be either, and is left open unless the text names just one.
+        units = said & {"week", "month"}
+        return units.pop() if len(units) == 1 else "date"
     if all(period.isdecimal() and len(period) < 5 for period in periods):
         return next((unit for unit in ("day", "week") if unit in said), "t")
     return "date"
