@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -17,7 +18,7 @@ from kermack.messages import _, number
 
 # Each cell costs a pointer of 8 bytes, so these fill 2 GB.
 _MOST_CELLS = 250_000_000
-_BATCH = 20_000
+_BATCH = 4000
 
 Row = tuple[int, Sequence[str]]
 
@@ -38,20 +39,19 @@ class Grid:
 
 
 def padded_cells(rows: Iterable[Row], source: str) -> pd.DataFrame:
-    """Numbered rows, trimmed and made equally long. Equal cells of a batch share one string."""
-    rows = iter(rows)
+    """Numbered rows, trimmed and made equally long. Equal cells share one string."""
     lines, blocks, height, width = [], [], 0, 0
-    while batch := list(islice(rows, _BATCH)):
-        lengths = np.array([len(cells) for _line, cells in batch])
-        height, width = height + len(batch), max(width, int(lengths.max()))
+    for numbers, lengths, flat in _batches(rows):
+        height, width = height + len(numbers), max(width, *lengths)
         check_extent(height, width, source)
-        flat = np.fromiter(chain.from_iterable(cells for _line, cells in batch), object, lengths.sum())
-        codes, distinct = pd.factorize(flat)
-        trimmed = np.array([cell.replace("\u200b", "").strip() for cell in distinct], dtype=object)
-        block = np.full((len(batch), width), "", dtype=object)
-        block[np.arange(width) < lengths[:, None]] = trimmed[codes]
+        codes, distinct = pd.factorize(np.array(flat, dtype=object))
+        trimmed = np.array(
+            [sys.intern(cell.replace("\u200b", "").strip()) for cell in distinct], dtype=object
+        )
+        block = np.full((len(numbers), width), "", dtype=object)
+        block[np.arange(width) < np.array(lengths)[:, None]] = trimmed[codes]
         blocks.append(block)
-        lines.append(np.array([line for line, _cells in batch]))
+        lines.append(np.array(numbers))
     if not any(block.any() for block in blocks):
         raise DataError(_("{source} is empty.", source=source))
     cells = np.full((height, width), "", dtype=object, order="F")
@@ -60,6 +60,20 @@ def padded_cells(rows: Iterable[Row], source: str) -> pd.DataFrame:
         cells[height - len(block) : height, : block.shape[1]] = block
         height -= len(block)
     return pd.DataFrame(cells, index=np.concatenate(lines), dtype=object, copy=False)
+
+
+def _batches(rows: Iterable[Row]) -> Iterator[tuple[list[int], list[int], list[str]]]:
+    """Lines, lengths and cells, as flat lists: a list for each row would keep the garbage collector busy."""
+    rows = iter(rows)
+    while True:
+        numbers, lengths, flat = [], [], list[str]()
+        for line, cells in islice(rows, _BATCH):
+            numbers.append(line)
+            lengths.append(len(cells))
+            flat += cells
+        if not numbers:
+            return
+        yield numbers, lengths, flat
 
 
 def check_extent(height: int, width: int, source: str) -> None:
