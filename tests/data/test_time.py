@@ -201,7 +201,7 @@ def test_absent_periods(unit, all_dates):
         ({"is_tabnet": True, "separator": ";"}, ["-", "1.546", "0,125", ""], [0, 1546, 0.125, np.nan]),
         ({"is_tabnet": True, "separator": ";"}, ["1,546", "2"], [1.546, 2]),
         ({"separator": ";"}, ["-", "1.546", "12"], [np.nan, 1546, 12]),
-        ({"typed": True}, ["1.546", "12", "1.234,5"], [1.546, 12, 1234.5]),
+        ({"typed": True}, ["1.5460", "12", "1.234,5", "4.131"], [1.546, 12, 1234.5, 4131]),
     ],
 )
 def test_numbers_follow_the_origin_of_their_table(origin, cells, values):

@@ -15,7 +15,8 @@ from kermack.messages import _
 
 _MISSING = vocabulary("na n/a n/d nd nan null none <na> #n/a #n/d . .. ... ?") | {""}
 _DASHES = ("-", "–", "—")
-_STORED = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+# A stored number never comes with just three decimals (see `cell_text`), so 4.131 was typed as text.
+_STORED = re.compile(r"(?!.*\.[0-9]{3}$)-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _FORMS = {
     decimal: re.compile(
         rf"[-+−]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}\s'’][0-9]{{3}})+)(?:[{decimal}][0-9]*)?"
@@ -35,6 +36,8 @@ def looks_like_number(cell: str) -> bool:
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that fits it."""
+    if cell.isascii() and cell.isdecimal() and len(cell) < 300:
+        return dict.fromkeys(_FORMS, float(cell))
     values = {}
     for decimal, form in _FORMS.items():
         if form.fullmatch(cell):
