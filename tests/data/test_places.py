@@ -88,7 +88,7 @@ def test_indented_cities_and_absent_weeks(read):
 
 
 def test_years_that_the_query_skipped_are_not_zero(read):
-    text = 'Casos por Ano / Período:2018-2020, 2022 / "Ano";"Casos" / "2018";4 / "2020";5 / "2022";6 / "Total";15'
+    text = "Casos por Ano / Período:2018-2020, 2022 / Ano;Casos / 2018;4 / 2020;5 / 2022;6 / Total;15"
     cases = read(text)
     assert [(d.year, v) for d, v in zip(cases.dates, cases.values, strict=True)] == [
         (2018, 4),
@@ -109,3 +109,13 @@ def test_plot_names_the_largest_first(read):
     ax = read(LEVELS, by="estado").plot(Figure().subplots())
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["RS", "PI"]
     assert [list(line.get_ydata()) for line in ax.lines] == [[20], [10]]
+
+
+def test_a_name_is_found_behind_its_code_and_any_space(read):
+    text = "date,city,cases / 2024-03-01,230765\N{NO-BREAK SPACE}Maracanaú,1 / 2024-03-01,230440 Fortaleza,2"
+    assert list(read(text, where="maracanau").values) == [1]
+
+
+def test_an_exponent_in_a_tabnet_table(read):
+    text = "Casos por Ano / Período:2018-2019 / Ano;Casos / 2018;1.205E+03 / 2019;5 / Total;1210"
+    assert list(read(text).values) == [1205, 5]

@@ -82,7 +82,7 @@ def test_months_across_with_decimal_commas(public_data):
 
 def test_one_value_is_too_little_to_fit(public_data):
     cases = read_cases(public_data / "surveillance/tabnet_aids_pe_2023.csv")
-    with pytest.raises(InputError, match="at least|too few|too little"):
+    with pytest.raises(InputError, match=r"at least|too few|too little"):
         km.fit(km.load("sir"), cases, estimate="beta,gamma")
 
 

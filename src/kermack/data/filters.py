@@ -19,7 +19,7 @@ Conditions = list[tuple[str | None, str]]
 # For each column, the cells that are kept, as the file spells them.
 Filters = dict[str, list[str]]
 
-_CODED = re.compile(r"(?:(?P<code>\d{2,7}) +(?=\D))?(?P<name>.+?)(?: \([^()]*\))?")
+_CODED = re.compile(r"(?:(?P<code>\d{2,7})\s+(?=\D))?(?P<name>.+?)(?:\s\([^()]*\))?")
 
 
 def resolve_filters(table: Table, labels: Sequence[str], wanted: Conditions) -> Filters:

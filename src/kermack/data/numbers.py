@@ -40,7 +40,8 @@ def readings(cell: str) -> dict[str, float]:
         return dict.fromkeys(_FORMS, float(cell))
     values = {}
     for decimal, form in _FORMS.items():
-        if form.fullmatch(cell):
+        # Nobody writes thousands marks before an exponent: 1.205E+03 has a decimal point.
+        if form.fullmatch(cell) and not re.search(rf"[^0-9{decimal}][0-9]{{3}}[eE]", cell.lstrip("-+−")):
             digits = re.sub(rf"[^-0-9eE{decimal}]", "", cell.replace("−", "-"))
             values[decimal] = float(digits.replace(",", "."))
     return {decimal: value for decimal, value in values.items() if math.isfinite(value)}
