@@ -13,7 +13,7 @@ from kermack.inference.likelihood import Likelihood
 from kermack.inference.noise import LEAST_MEAN
 from kermack.inference.results import Estimate
 from kermack.inference.search import Optima, descend
-from kermack.inference.wald import Wald
+from kermack.inference.uncertainty.wald import Wald
 from kermack.messages import _, listing, number
 from kermack.model.numeric import Array
 from kermack.model.values import initial_values
@@ -146,7 +146,11 @@ def interval_warnings(
     point, found = optima.points[0], []
     for index, unknown in enumerate(likelihood.unknowns[: likelihood.varied]):
         estimate = estimates[unknown.name]
-        if not (estimate.lower and estimate.upper and optima.converged[0]):
+        if (
+            unknown.follows
+            or unknown.is_tame
+            or not (estimate.lower and estimate.upper and optima.converged[0])
+        ):
             continue
         ends = unknown.working(np.array([estimate.lower, estimate.upper]))
         tried = point[index] + _BEYOND * (ends - point[index])
@@ -163,7 +167,7 @@ def interval_warnings(
     if found:
         yield _(
             "The intervals are too narrow: the data also allow {values}, as the other estimates make up for "
-            "it. Fix a parameter from other knowledge.",
+            "it. Use --uncertainty profile, or fix a parameter from other knowledge.",
             values=listing(found),
         )
 

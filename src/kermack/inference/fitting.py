@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import overload
 
 import numpy as np
 import pandas as pd
@@ -14,74 +14,197 @@ from kermack.analysis import reproduction_number, reproduction_warnings
 from kermack.data import Cases, read_cases
 from kermack.engine.diagnosis import doubts
 from kermack.errors import InputError
-from kermack.inference import criticism
+from kermack.inference import criticism, extensions
 from kermack.inference.alignment import Target, align
 from kermack.inference.changepoints import settle_times
 from kermack.inference.likelihood import Likelihood
-from kermack.inference.results import Estimate, Fit, FittedSeries
+from kermack.inference.places import for_each_place
+from kermack.inference.prediction import draw_data
+from kermack.inference.results import Estimate, Fit, Fits, FittedSeries
 from kermack.inference.search import Optima, descend, search
+from kermack.inference.uncertainty.combinations import determined_combinations
+from kermack.inference.uncertainty.intervals import METHODS, find_intervals
+from kermack.inference.uncertainty.outcomes import Outcomes
+from kermack.inference.uncertainty.wald import Wald
 from kermack.inference.unknowns import choose_unknowns
-from kermack.inference.wald import Wald
-from kermack.messages import _, listing
+from kermack.messages import _, listing, number, suggestion
 from kermack.model import Model
 from kermack.model.numeric import Array
 from kermack.readonly import ReadOnly
 
+_BAND_DRAWS = 2000
 
+
+@overload
 def fit(
     model: Model,
     cases: Cases | pd.DataFrame,
     *,
+    estimate: Iterable[str] | str | None = ...,
+    noise: str | None = ...,
+    weekday: bool = ...,
+    uncertainty: str = ...,
+    replicates: int | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+) -> Fit: ...
+@overload
+def fit(
+    model: Model,
+    cases: Mapping[str, Cases],
+    *,
+    estimate: Iterable[str] | str | None = ...,
+    noise: str | None = ...,
+    weekday: bool = ...,
+    uncertainty: str = ...,
+    replicates: int | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+) -> Fits: ...
+def fit(
+    model: Model,
+    cases: Cases | pd.DataFrame | Mapping[str, Cases],
+    *,
     estimate: Iterable[str] | str | None = None,
     noise: str | None = None,
+    weekday: bool = False,
+    uncertainty: str = "wald",
+    replicates: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
-) -> Fit:
-    """Estimate by maximum likelihood. `estimate` and `noise` replace what the model says.
+) -> Fit | Fits:
+    """Estimate by maximum likelihood, for one series or for each place of `read_cases(by=...)`.
 
-    Hundreds of starts are screened, so the first guess matters little; `seed` picks other ones. Intervals are
-    Wald's, on the logarithm of positive values. They are too narrow where the data are few, an estimate is on
-    a bound, or the model misses the data's shape.
+    `estimate` and `noise` replace what the model says. Hundreds of starts are screened, so the first guess
+    matters little. `uncertainty` is `wald`, `profile`, `bootstrap` (with `replicates`) or `mcmc`, which uses the
+    priors and gives posterior medians. All take the model as true; Wald's intervals are also too narrow where
+    the data are few or estimates trade off against each other.
     """
     if seed is not None and seed < 0:
         raise InputError(_("the seed cannot be negative"))
-    unknowns = choose_unknowns(model, estimate)
-    model, targets, warnings = align(model, cases if isinstance(cases, Cases) else read_cases(cases), noise)
+    if uncertainty not in METHODS:
+        raise InputError(
+            _(
+                "{name} is not a method that fits here; {hint}",
+                name=uncertainty,
+                hint=suggestion(uncertainty, METHODS),
+            )
+        )
+    if replicates is not None and (uncertainty != "bootstrap" or replicates < 40):
+        raise InputError(_("--replicates is for the bootstrap, which needs at least 40"))
+    listed = estimate if estimate is None or isinstance(estimate, str) else list(estimate)
+
+    def one(series: Cases) -> Fit:
+        likelihood, warnings = _prepare(model, series, listed, noise, weekday, threads)
+        # Far from the optimum, overflow is routine; such points get an infinite cost.
+        with np.errstate(all="ignore"):
+            optima = extensions.settle_smoothing(likelihood, search(likelihood, seed or 0))
+            optima = _with_zeros(likelihood, settle_times(likelihood, optima))
+            return _conclude(likelihood, optima, uncertainty, replicates, seed or 0, warnings)
+
+    if not isinstance(cases, Mapping):
+        return one(cases if isinstance(cases, Cases) else read_cases(cases))
+    choose_unknowns(model, listed)  # a fault in the request is reported once, not for each place
+    fits, warnings = for_each_place(cases, lambda series: (found := one(series), list(found.warnings)))
+    return Fits(fits, tuple(place for place in cases if place not in fits), tuple(warnings))
+
+
+def _prepare(
+    model: Model,
+    cases: Cases,
+    estimate: Iterable[str] | str | None,
+    noise: str | None,
+    weekday: bool,
+    threads: int | None,
+) -> tuple[Likelihood, list[str]]:
+    unknowns, lengths = choose_unknowns(model, estimate)
+    model, targets, warnings = align(model, cases, noise)
+    end = max(float(target.closes[-1]) for target in targets)
+    model, unknowns = extensions.with_pieces(model, unknowns, lengths, end)
+    if weekday:
+        model, targets, unknowns = extensions.with_weekdays(model, targets, unknowns)
     likelihood = Likelihood(model, targets, unknowns, threads)
+    likelihood.penalty = extensions.smoothing(likelihood.unknowns)
     criticism.require_enough_data(likelihood)
     criticism.require_room(likelihood)
-    # Far from the optimum, overflow is routine; such points get an infinite cost.
-    with np.errstate(all="ignore"):
-        optima = _with_zeros(likelihood, settle_times(likelihood, search(likelihood, seed or 0)))
-        point = optima.points[0]
-        solution = likelihood.solve(point[None])
-        means = [mean[0] for mean in likelihood.means(solution)]
-        criticism.require_possible(likelihood, means)
-        wald = Wald(likelihood, point)
-        estimates = {unknown.name: wald.estimate(index) for index, unknown in enumerate(likelihood.unknowns)}
-        warnings += [
-            *doubts(solution),
-            *criticism.estimate_warnings(likelihood, optima, wald, estimates),
-            *criticism.interval_warnings(likelihood, optima, estimates),
-            *criticism.residual_warnings(likelihood, point, wald),
-        ]
-    names = tuple(unknown.name for unknown in unknowns)
-    fitted = replace(model.with_values({name: estimates[name].value for name in names}), estimated=names)
-    if with_priors := [name for name in names if model.quantities[name].prior]:
+    return likelihood, [*model.warnings, *warnings]
+
+
+def _conclude(
+    likelihood: Likelihood,
+    optima: Optima,
+    method: str,
+    replicates: int | None,
+    seed: int,
+    warnings: list[str],
+) -> Fit:
+    model, best, random = likelihood.solver.model, optima.points[0], np.random.default_rng(seed)
+    unknowns = likelihood.unknowns[: likelihood.varied]
+    solution = likelihood.solve(best[None])
+    criticism.require_possible(likelihood, [mean[0] for mean in likelihood.means(solution)])
+    wald = Wald(likelihood, best)
+    values = {unknown.name: wald.value(index) for index, unknown in enumerate(unknowns)}
+    end = max(float(target.closes[-1]) for target in likelihood.targets)
+    outcomes = Outcomes(model.with_values(values), values, end or 1.0)
+    found = find_intervals(method, likelihood, best, wald, outcomes, replicates, random)
+    estimates = found.estimates
+    warnings += [
+        *doubts(solution),
+        *criticism.estimate_warnings(likelihood, optima, wald, estimates),
+        *found.warnings,
+    ]
+    loose = [name for name in values if not estimates[name].identifiable or values[name] == 0]
+    combinations = (
+        determined_combinations(wald, loose) if any(not estimates[n].identifiable for n in loose) else {}
+    )
+    if combinations:
+        listed = listing(f"{text} = {number(value, 4)}" for text, value in combinations.items())
+        warnings.append(_("Of these, the data determine only {combinations}.", combinations=listed))
+    if method == "wald":
+        warnings += criticism.interval_warnings(likelihood, optima, estimates)
+    warnings += criticism.residual_warnings(likelihood, best, wald)
+    if method != "mcmc" and (with_priors := [name for name in values if model.quantities[name].prior]):
         warnings.append(
-            _("Maximum likelihood does not use the priors of {names}.", names=listing(with_priors))
+            _(
+                "Maximum likelihood does not use the priors of {names}; --uncertainty mcmc does.",
+                names=listing(with_priors),
+            )
         )
-    R0 = wald.derived(functools.partial(reproduction_number, fitted))
+
+    fitted = replace(
+        model.with_values({name: estimates[name].value for name in values}), estimated=tuple(values)
+    )
+    R0 = found.outcomes.get("R0")
     if R0 is None and reproduction_number(fitted, {u.name: u.guess for u in unknowns}) is not None:
         R0 = Estimate(math.inf, None, None, identifiable=False)  # as when recovery is estimated at zero
+    centre = (
+        best
+        if method != "mcmc"
+        else np.array([u.working(estimates[u.name].value) for u in likelihood.unknowns])
+    )
+    sample = {u.name: u.natural(found.sample[:, column]) for column, u in enumerate(likelihood.unknowns)}
+    series = (
+        _series(fitted, likelihood, index, prediction, sample, random)
+        for index, prediction in enumerate(likelihood.predict(centre))
+    )
+    log_likelihood = float(0.5 * best @ likelihood.penalty @ best - optima.costs[0])
     return Fit(
-        fitted,
-        ReadOnly(estimates),
-        R0,
-        -float(optima.costs[0]),
-        bool(optima.converged[0]),
-        tuple(map(_series, targets, means)),
-        tuple(dict.fromkeys([*model.warnings, *warnings, *reproduction_warnings(fitted)])),
+        model=fitted,
+        estimates=ReadOnly(estimates),
+        R0=R0,
+        peak=found.outcomes.get("peak"),
+        peak_time=found.outcomes.get("peak_time"),
+        final_size=found.outcomes.get("final_size"),
+        determined=ReadOnly(combinations),
+        log_likelihood=log_likelihood,
+        aic=2 * (extensions.effective_count(likelihood, best) - log_likelihood),
+        converged=bool(optima.converged[0]),
+        uncertainty=method,
+        sampling=found.sampling,
+        draws=found.draws,
+        sample=ReadOnly(sample),
+        series=tuple(series),
+        warnings=tuple(dict.fromkeys([*warnings, *reproduction_warnings(fitted)])),
     )
 
 
@@ -102,8 +225,18 @@ def _with_zeros(likelihood: Likelihood, optima: Optima) -> Optima:
     return Optima(*(np.concatenate([new, old[1:]]) for new, old in parts))
 
 
-def _series(target: Target, mean: Array) -> FittedSeries:
-    observation = target.observation
+def _series(
+    model: Model,
+    likelihood: Likelihood,
+    index: int,
+    prediction: tuple[Array, Array],
+    sample: Mapping[str, Array],
+    random: np.random.Generator,
+) -> FittedSeries:
+    target: Target = likelihood.targets[index]
+    observation, noise, (mean, spread) = target.observation, likelihood.noises[index], prediction
+    drawn = draw_data(model, sample, target.closes, target.opens, _BAND_DRAWS, random, likelihood.threads)
+    lower, upper = np.quantile(drawn[observation.name], [0.025, 0.975], axis=0)
     return FittedSeries(
         observation.name,
         target.cases.column,
@@ -115,4 +248,7 @@ def _series(target: Target, mean: Array) -> FittedSeries:
         mean,
         observation.counts_new,
         target.spacing,
+        lower,
+        upper,
+        noise.residuals(target.values, mean) / np.sqrt(noise.variance(mean, np.exp(spread))),
     )

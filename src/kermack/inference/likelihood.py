@@ -53,6 +53,10 @@ class Likelihood:
         self.lower, self.upper = np.array([unknown.box for unknown in self.unknowns]).T
         self.tolerance = 1e-6
         self.most_steps = 4000
+        # The cost also has point @ penalty @ point / 2, which smooths pieces in time.
+        self.penalty = np.zeros((len(self.unknowns),) * 2)
+        # In a bootstrap, each point has data of its own: by target, an array of replicates by data points.
+        self.replicates: list[Array] | None = None
 
         # Times that differ by rounding alone are one output.
         edges = np.concatenate([[0.0], *(t.opens for t in targets), *(t.closes for t in targets)])
@@ -113,7 +117,7 @@ class Likelihood:
         return predictions
 
     def cost(self, points: Array, solution: Solution | None = None) -> Array:
-        total = np.zeros(points.shape[:-1])
+        total = 0.5 * np.einsum("...i,ij,...j->...", points, self.penalty, points)
         for target, noise, (mean, spread) in zip(
             self.targets, self.noises, self.predict(points, solution), strict=True
         ):
@@ -129,19 +133,26 @@ class Likelihood:
             full[:, column] = np.log(self.noises[index].guess(self.targets[index].values, means[index]))
         return np.clip(np.nan_to_num(full), self.lower, self.upper)
 
-    def slope(self, points: Array, steps: Numbers = _STEP) -> Slope:
-        """By central differences of the model's values, one-sided at a bound, and Fisher's information."""
+    def slope(self, points: Array, steps: Numbers = _STEP, rows: Numbers = slice(None)) -> Slope:
+        """By central differences of the model's values, one-sided at a bound, and Fisher's information.
+
+        `rows` are the replicates that the points belong to.
+        """
         size = points.shape[1]
         shifts = np.eye(size) * steps
         above = np.minimum(points[:, None] + shifts, self.upper)
         below = np.maximum(points[:, None] - shifts, self.lower)
         widths = np.einsum("pii->pi", above - below)[..., None]
         stencil = np.concatenate([points[:, None], above, below], axis=1)
-        cost, gradient, information = np.zeros(len(points)), np.zeros(points.shape), np.zeros(above.shape)
-        for target, noise, (mean, spread) in zip(
-            self.targets, self.noises, self.predict(stencil), strict=True
-        ):
-            data, centre, dispersion = target.values, mean[:, 0], np.exp(spread[:, 0])
+        gradient, information = points @ self.penalty, np.tile(self.penalty, (len(points), 1, 1))
+        cost = 0.5 * np.einsum("pi,pi->p", points, gradient)
+        own = (
+            [t.values for t in self.targets]
+            if self.replicates is None
+            else [r[rows] for r in self.replicates]
+        )
+        for data, noise, (mean, spread) in zip(own, self.noises, self.predict(stencil), strict=True):
+            centre, dispersion = mean[:, 0], np.exp(spread[:, 0])
             density = noise.log_density(data, centre, dispersion)
             cost -= density.sum(axis=-1)
             variance = noise.variance(centre, dispersion)
@@ -165,7 +176,7 @@ class Likelihood:
         unit = np.eye(size) * h / 2
         corners = [a * unit[i] + b * unit[j] for i, j in pairs for a in (1, -1) for b in (1, -1)]
         stencil = point + np.concatenate([np.zeros((1, size)), unit / 10, -unit / 10, corners])
-        hessian = np.zeros((size, size))
+        hessian = self.penalty.copy()
         for target, noise, (mean, spread) in zip(
             self.targets, self.noises, self.predict(stencil), strict=True
         ):

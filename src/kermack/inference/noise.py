@@ -12,6 +12,7 @@ from kermack.model.numeric import Array, Numbers
 
 # Stands in for a mean of zero, so that a search can still rank the points where the data are impossible.
 LEAST_MEAN = 1e-30
+_LARGEST_MEAN = 1e18
 _HALF_LOG_TAU = 0.5 * math.log(math.tau)
 
 
@@ -34,6 +35,9 @@ class Noise(ABC):
         """Divided by the variance, they are the slope of the log-density in the mean."""
         return data - mean
 
+    def draw(self, mean: Array, dispersion: Numbers, random: np.random.Generator) -> Array:
+        raise NotImplementedError
+
     def limits(self, data: Array) -> tuple[float, float]:
         """The range of an estimated dispersion."""
         raise NotImplementedError
@@ -54,6 +58,9 @@ class Poisson(Noise):
     def variance(self, mean: Array, dispersion: Numbers) -> Array:
         return mean
 
+    def draw(self, mean: Array, dispersion: Numbers, random: np.random.Generator) -> Array:
+        return random.poisson(np.minimum(mean, _LARGEST_MEAN)).astype(float)
+
 
 class NegativeBinomial(Noise):
     dispersion = "size"
@@ -66,6 +73,9 @@ class NegativeBinomial(Noise):
 
     def variance(self, mean: Array, dispersion: Numbers) -> Array:
         return np.asarray(mean + mean**2 / dispersion)
+
+    def draw(self, mean: Array, dispersion: Numbers, random: np.random.Generator) -> Array:
+        return Poisson().draw(random.gamma(dispersion, mean / dispersion), None, random)
 
     def limits(self, data: Array) -> tuple[float, float]:
         return 1e-4, 1e6 * float(data.max())
@@ -93,6 +103,9 @@ class Normal(Noise):
     def variance(self, mean: Array, dispersion: Numbers) -> Array:
         return np.broadcast_to(dispersion**2, mean.shape)
 
+    def draw(self, mean: Array, dispersion: Numbers, random: np.random.Generator) -> Array:
+        return np.asarray(random.normal(mean, dispersion))
+
     def limits(self, data: Array) -> tuple[float, float]:
         # Exact data would drive the sd down to the solver's own error.
         size = float(np.abs(data).max())
@@ -115,6 +128,9 @@ class Lognormal(Normal):
 
     def residuals(self, data: Array, mean: Array) -> Array:
         return np.asarray(mean * np.log(data / mean))
+
+    def draw(self, mean: Array, dispersion: Numbers, random: np.random.Generator) -> Array:
+        return np.asarray(random.lognormal(np.log(mean), dispersion))
 
     def limits(self, data: Array) -> tuple[float, float]:
         return 1e-7, 1e3

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,12 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from kermack.engine.results import date_at
+from kermack.files import write_file
+from kermack.language import as_source
 from kermack.model import Model
 from kermack.model.numeric import Array
 from kermack.plain import plain
+from kermack.readonly import ReadOnly
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from kermack.inference.uncertainty.posterior import Sampling
+
+_CURVES = ("observed", "fitted", "lower", "upper", "residuals")
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,10 @@ class FittedSeries:
     fitted: Array
     counts_new: bool
     spacing: float
+    # The band that should hold 95% of the data, noise included, and the residuals in standard deviations.
+    lower: Array
+    upper: Array
+    residuals: Array
 
     @property
     def residual_sum_of_squares(self) -> float:
@@ -50,13 +63,27 @@ class FittedSeries:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """`model` holds the estimates, and the date of t = 0 where the data are dated."""
+    """`model` holds the estimates, and the date of t = 0 where the data are dated.
+
+    `peak` and `final_size` are those of the fitted outbreak. `determined` has the combinations that the data fix,
+    of values that they do not. `draws` holds those of the bootstrap or of MCMC by chain and draw, as ArviZ takes
+    them; `sample` holds values to predict from, under any method.
+    """
 
     model: Model
     estimates: Mapping[str, Estimate]
     R0: Estimate | None
+    peak: Estimate | None
+    peak_time: Estimate | None
+    final_size: Estimate | None
+    determined: Mapping[str, float]
     log_likelihood: float
+    aic: float
     converged: bool
+    uncertainty: str
+    sampling: Sampling | None
+    draws: dict[str, Array]
+    sample: Mapping[str, Array]
     series: tuple[FittedSeries, ...]
     warnings: tuple[str, ...]
 
@@ -64,21 +91,41 @@ class Fit:
         values = ", ".join(f"{name} = {estimate.value:.6g}" for name, estimate in self.estimates.items())
         return f"<Fit of {self.model.name}: {values}>"
 
+    @property
+    def peak_dates(self) -> dict[str, datetime.date | None] | None:
+        """The `value`, `lower` and `upper` of the peak's time, as dates."""
+        if self.peak_time is None or self.model.start is None:
+            return None
+        times = {key: getattr(self.peak_time, key) for key in ("value", "lower", "upper")}
+        return {key: None if time is None else date_at(self.model, time) for key, time in times.items()}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model, with its estimates filled in, as a `.epi` file."""
+        write_file(path, as_source(self.model))
+
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each data point: `series`, the time, `date` if any, `observed` and `fitted`."""
+        """A row for each data point: `series`, the time, `date` if any, and the curves."""
         frames = []
         for series in self.series:
             dates = {} if series.dates is None else {"date": np.array(series.dates, dtype="datetime64[s]")}
             columns = {"series": series.name, self.model.time.name: series.times, **dates}
-            frames.append(pd.DataFrame(columns | {"observed": series.observed, "fitted": series.fitted}))
+            frames.append(pd.DataFrame(columns | {key: getattr(series, key) for key in _CURVES}))
         return pd.concat(frames, ignore_index=True)
 
     def to_dict(self) -> dict[str, Any]:
-        kept = ("column", "noise", "times", "dates", "observed", "fitted", "residual_sum_of_squares")
+        kept = ("column", "noise", "times", "dates", *_CURVES, "residual_sum_of_squares")
         content = {
             "estimates": self.estimates,
             "R0": self.R0,
+            "peak": self.peak,
+            "peak_time": self.peak_time,
+            "peak_date": self.peak_dates,
+            "final_size": self.final_size,
+            "determined": self.determined,
             "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "uncertainty": self.uncertainty,
+            "sampling": self.sampling,
             "converged": self.converged,
             "start": self.model.start,
             "series": {series.name: {key: getattr(series, key) for key in kept} for series in self.series},
@@ -90,3 +137,30 @@ class Fit:
         from kermack.output.plots import plot_fit
 
         return plot_fit(self, ax)
+
+
+class Fits(ReadOnly[str, Fit]):
+    """The fit of each place. Those that `failed` are named in the warnings, with the reason."""
+
+    def __init__(self, fits: Mapping[str, Fit], failed: tuple[str, ...], warnings: tuple[str, ...]) -> None:
+        super().__init__(fits)
+        self.failed, self.warnings = failed, warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        fits = {place: fit.to_dict() for place, fit in self.items()}
+        return {"fits": fits, "failed": list(self.failed), "warnings": list(self.warnings)}
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each place and estimate."""
+        return pd.DataFrame(
+            {"location": place, "name": name, **vars(estimate), "converged": fit.converged, "aic": fit.aic}
+            for place, fit in self.items()
+            for name, estimate in {**fit.estimates, "R0": fit.R0}.items()
+            if estimate
+        )
+
+    def plot(self, ax: Axes | None = None, *, name: str | None = None) -> Axes:
+        """One estimate, by default R0, with its interval in each place."""
+        from kermack.output.fit_plots import plot_fits
+
+        return plot_fits(self, ax, name=name)

@@ -102,21 +102,40 @@ def _no_start() -> ComputationError:
 
 
 def descend(
-    likelihood: Likelihood, starts: Array, rounds: int, enough: float, held: Sequence[int] = ()
+    likelihood: Likelihood,
+    starts: Array,
+    rounds: int,
+    enough: float,
+    held: Sequence[int] | Array = (),
+    apart: bool = False,
 ) -> Optima:
     """Levenberg-Marquardt on Fisher's information, within the bounds, from all starts at once.
 
-    The columns in `held` do not move.
+    `held` lists columns that do not move, or gives each start a direction along which it does not. Starts
+    that are `apart` do not compete, and keep their order.
     """
+    size = starts.shape[1]
+    if np.ndim(held) == 2:
+        units = np.asarray(held) / np.linalg.norm(held, axis=1, keepdims=True)
+        along = units[:, :, None] * units[:, None, :]
+    else:
+        along = np.tile(np.diag(np.isin(np.arange(size), held).astype(float)), (len(starts), 1, 1))
+    across = np.eye(size) - along
 
-    def slope_at(points: Array) -> Slope:
-        slope = likelihood.slope(points)
-        for column in held:
-            slope.gradient[:, column] = slope.information[:, column] = slope.information[:, :, column] = 0
-        return slope
+    def slope_at(points: Array, rows: Numbers) -> Slope:
+        slope = likelihood.slope(points, rows=rows)
+        if not len(held):
+            return slope
+        information = across[rows] @ slope.information @ across[rows]
+        stiffness = np.einsum("pii->p", information)[:, None, None] / size
+        return Slope(
+            slope.cost,
+            np.einsum("pij,pj->pi", across[rows], slope.gradient),
+            information + stiffness * along[rows],
+        )
 
     points = starts.copy()
-    here = slope_at(points)
+    here = slope_at(points, slice(None))
     damping = np.full(len(points), 1e-3)
     history = []
     for done in range(rounds):
@@ -125,14 +144,14 @@ def descend(
         if done >= _PATIENCE:
             # Stragglers creep toward huge rates, where each solution is slow. Drop any that cannot catch up.
             reach = (history[-1 - _PATIENCE] - here.cost) * (rounds - done) / _PATIENCE
-            active &= (here.cost - reach < here.cost.min() + _BEATEN) & (reach > enough)
+            active &= (apart | (here.cost - reach < here.cost.min() + _BEATEN)) & (reach > enough)
         rows = np.flatnonzero(active)
         if not len(rows):
             break
         slope = Slope(here.cost[rows], here.gradient[rows], here.information[rows])
-        step = _step(likelihood, points[rows], slope, damping[rows])
+        step = np.einsum("pij,pj->pi", across[rows], _step(likelihood, points[rows], slope, damping[rows]))
         trial = np.clip(points[rows] + step, likelihood.lower, likelihood.upper)
-        there = slope_at(trial)
+        there = slope_at(trial, rows)
         step = trial - points[rows]
         expected = -np.einsum(
             "pi,pi->p", step, slope.gradient + 0.5 * np.einsum("pij,pj->pi", slope.information, step)
@@ -146,7 +165,7 @@ def descend(
         moved = rows[better]
         points[moved], here.cost[moved] = trial[better], there.cost[better]
         here.gradient[moved], here.information[moved] = there.gradient[better], there.information[better]
-    order = np.argsort(here.cost, kind="stable")
+    order = np.arange(len(points)) if apart else np.argsort(here.cost, kind="stable")
     return Optima(points[order], here.cost[order], _promise(likelihood, points, here)[order])
 
 

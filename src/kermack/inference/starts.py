@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -52,4 +53,8 @@ def scatter(
             low, high = max(unknown.lower, _USUAL[0]), min(unknown.upper, _USUAL[1])
             if low < high:
                 usual[:, column] = between(math.log(low), math.log(high))
-    return [near, further, anywhere, one_off, usual]
+    groups, columns = [near, further, anywhere, one_off, usual], [unknown.name for unknown in unknowns]
+    for group, (column, unknown) in itertools.product(groups, enumerate(unknowns)):
+        if unknown.follows or unknown.is_tame:
+            group[:, column] = group[:, columns.index(unknown.follows)] if unknown.follows else guess[column]
+    return groups

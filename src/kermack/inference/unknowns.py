@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from kermack.model.values import initial_values
 
 # How far from its first guess a positive value may go where no range holds it.
 _REACH = 1e14
+_ENTRY = re.compile(r"(.*?)(?:\s+every\s+(\d+\.?\d*))?", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,9 @@ class Unknown:
     upper: float = math.inf
     unit: float | None = None
     is_time: bool = False
+    # The piece before this one in time. A search starts them equal, and a tame value at its guess.
+    follows: str | None = None
+    is_tame: bool = False
 
     def working(self, value: Numbers) -> Numbers:
         return value / self.unit if self.unit else np.log(value)
@@ -45,9 +49,17 @@ class Unknown:
         return self.working(lower if self.unit or lower else self.guess / _REACH), self.working(upper)
 
 
-def choose_unknowns(model: Model, estimate: Iterable[str] | str | None) -> list[Unknown]:
+def choose_unknowns(
+    model: Model, estimate: Iterable[str] | str | None
+) -> tuple[list[Unknown], Mapping[str, float]]:
+    """The unknowns, and for each piecewise one the length of its pieces."""
     listed = re.split(r",(?![^\[]*\])", estimate) if isinstance(estimate, str) else estimate
-    names = list(dict.fromkeys(model.estimated if listed is None else map(model.resolve, listed)))
+    names, lengths = list(model.estimated), dict(model.piecewise)
+    if listed is not None:
+        entries = [_ENTRY.fullmatch(entry.strip()) for entry in listed]
+        pairs = [(model.resolve(entry[1]), entry[2]) for entry in entries if entry]
+        names = list(dict.fromkeys(name for name, _length in pairs))
+        lengths = {name: float(length) for name, length in pairs if length}
     values = initial_values(model)
     if not names:
         starts = [name for name in model.initial_names if not model.quantities[name].is_derived]
@@ -60,7 +72,7 @@ def choose_unknowns(model: Model, estimate: Iterable[str] | str | None) -> list[
         )
     unknowns = (_unknown(name, float(values[name]), model.quantities[name].range) for name in names)
     times = _times(model, names)
-    return [replace(unknown, is_time=unknown.name in times) for unknown in unknowns]
+    return [replace(unknown, is_time=unknown.name in times) for unknown in unknowns], lengths
 
 
 def _times(model: Model, names: Sequence[str]) -> set[str]:

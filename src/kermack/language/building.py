@@ -90,7 +90,7 @@ def build(statements: list[Statement], time: str, name: str, text: str, folder: 
         events=events,
         groups=ReadOnly(groups),
         scenarios=ReadOnly(scenarios),
-        estimated=_estimated(of_kind("estimate"), names, quantities),
+        **_estimated(of_kind("estimate"), names, quantities),
         time=sp.Symbol(time),
         name=name,
         source_text=text,
@@ -153,12 +153,17 @@ def _observations(statements: list[Statement], names: Names) -> list[Observation
     return list(observations.values())
 
 
-def _estimated(statements: list[Statement], names: Names, quantities: dict[str, Quantity]) -> tuple[str, ...]:
-    estimated = []
+def _estimated(statements: list[Statement], names: Names, quantities: dict[str, Quantity]) -> dict[str, Any]:
+    estimated, lengths = [], {}
     for statement in statements:
         for node in branches(statement.tree):
-            if re.search(r"\severy\s", statement.written(node)):
-                raise statement.error(node, _("piecewise estimates are not supported yet"))
+            every = re.search(r"\severy\s+(\d+\.?\d*)$", statement.written(node))
+            if every and float(every[1]) > 0 and len(branches(node)) == 3:
+                node = branches(node)[0]
+            elif re.search(r"\severy\b", statement.written(node)):
+                raise statement.error(
+                    node, _("every takes a number above 0"), _("write it as: estimate beta every 14")
+                )
             if node.data == "adjacent":
                 raise statement.error(
                     node, _("a name is expected here"), _("list names, with commas between them")
@@ -173,7 +178,8 @@ def _estimated(statements: list[Statement], names: Names, quantities: dict[str, 
                 message = _("the model has no parameter {name}", name=name)
                 raise statement.error(node, message, suggestion(name, quantities))
             estimated += names.sets.members(name)
-    return tuple(dict.fromkeys(estimated))
+            lengths |= dict.fromkeys(names.sets.members(name), float(every[1])) if every else {}
+    return {"estimated": tuple(dict.fromkeys(estimated)), "piecewise": ReadOnly(lengths)}
 
 
 def _with_routes(model: Model, infected: list[Statement], infections: list[Statement], names: Names) -> Model:

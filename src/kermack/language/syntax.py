@@ -113,7 +113,7 @@ def _syntax_error(line: Line, before: list[Token], token: Token, start: str) -> 
         else None
     )
     if start == "names" and "every" in before:
-        message, hint = _("piecewise estimates are not supported yet"), ""
+        message, hint = _("every takes a number above 0"), _("write it as: estimate beta every 14")
     elif start == "timing":
         hint = _("an event opens as in at 20:, from 10 to 40:, every 7 from 3: or when I > 500:")
     elif start == "loops" or "_FOR" in (*kinds, token.type):

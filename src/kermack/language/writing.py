@@ -121,7 +121,11 @@ def _roles(model: Model) -> Iterator[str]:
         yield "infections: " + ", ".join(" -> ".join(route).strip() for route in model.stated_infections)
     yield from (_observation(model, observation) for observation in model.observations)
     if model.estimated:
-        yield f"estimate {', '.join(model.estimated)}"
+        every = {
+            name: f"{name} every {length:.15f}".rstrip("0").rstrip(".")
+            for name, length in model.piecewise.items()
+        }
+        yield f"estimate {', '.join(every.get(name, name) for name in model.estimated)}"
 
 
 def _observation(model: Model, observation: Observation) -> str:

@@ -39,6 +39,8 @@ class Model:
     # The members of each indexed name: `I` to `I[young]` and `I[old]`.
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=ReadOnly)
     estimated: tuple[str, ...] = ()
+    # For each name that is estimated in pieces, their length.
+    piecewise: Mapping[str, float] = field(default_factory=ReadOnly)
     stated_infected: tuple[str, ...] | None = None
     stated_infections: tuple[tuple[str, str], ...] | None = None
     title: str | None = None

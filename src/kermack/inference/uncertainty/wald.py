@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from kermack.inference.likelihood import Likelihood
 from kermack.inference.results import Estimate
 from kermack.inference.unknowns import Unknown
 from kermack.model.numeric import Array
 
-_Z = 1.959963984540054
+Z = 1.959963984540054
 # An interval wider than a factor of 10 each way says nothing, and is not quadratic either.
 _WIDEST = math.log(10)
 _UNDETERMINED = 3.0
 # Below this, an eigenvalue of the information in correlation form is the error of its differences.
 _FLAT = 1e-11
 _STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class Slope:
+    """`gradient` is None where the quantity is not positive and finite all around."""
+
+    value: float
+    gradient: Array | None
 
 
 class Wald:
@@ -49,11 +59,11 @@ class Wald:
         if (
             smooth
             and clear[:varied].all()
-            and all(self._deviation(row) * _Z < _WIDEST for row in np.eye(len(point))[:varied])
+            and all(self._deviation(row) * Z < _WIDEST for row in np.eye(len(point))[:varied])
         ):
             # A dispersion that the data hardly determine says nothing about the rest.
             inner = np.array(
-                [i for i in inner if clear[i] and self._deviation(np.eye(len(point))[i]) * _Z < _WIDEST]
+                [i for i in inner if clear[i] and self._deviation(np.eye(len(point))[i]) * Z < _WIDEST]
             )
             observed = likelihood.curvature(point)[np.ix_(inner, inner)]
             if np.isfinite(observed).all() and (np.diag(observed) > 0).all() and _is_definite(observed):
@@ -77,17 +87,17 @@ class Wald:
             return math.inf
         return math.sqrt(self._covariance(gradient, gradient))
 
-    def _margin(self, gradient: Array) -> float:
+    def margin(self, gradient: Array, drift: float = 1e-3) -> float:
         """Half the interval; infinite also where the quantity follows a value that is free to go anywhere."""
         for index, axis in enumerate(np.eye(len(gradient))[: self._likelihood.varied]):
             loose = not self._at_zero[index] and _UNDETERMINED < self._deviation(axis) < math.inf
-            if loose and abs(self._covariance(gradient, axis)) > 1e-3 * self._covariance(axis, axis):
+            if loose and abs(self._covariance(gradient, axis)) > drift * self._covariance(axis, axis):
                 return math.inf
-        return _Z * self._deviation(gradient)
+        return Z * self._deviation(gradient)
 
     def estimate(self, index: int) -> Estimate:
         unknown, centre = self._likelihood.unknowns[index], float(self._point[index])
-        margin = self._margin(np.eye(len(self._point))[index])
+        margin = self.margin(np.eye(len(self._point))[index])
         value = self.value(index)
         if self._at_zero[index]:
             upper = margin * float(self._probes[index])
@@ -105,29 +115,63 @@ class Wald:
             return unknown.upper
         return float(unknown.natural(self._point[index]))
 
-    def derived(self, function: Callable[[dict[str, float]], float | None]) -> Estimate | None:
-        """A positive function of the model's unknowns, by the delta method on its logarithm."""
-        likelihood = self._likelihood
-        values = {
-            unknown.name: self.value(i) for i, unknown in enumerate(likelihood.unknowns[: likelihood.varied])
-        }
-        value = function(values)
-        if value is None:
-            return None
-        gradient = np.zeros(len(self._point))
-        for index, unknown in enumerate(likelihood.unknowns[: likelihood.varied]):
-            ends = np.clip(self._point[index] + np.array([-1, 1]) * self._steps[index], *unknown.box)
-            below, above = (function(values | {unknown.name: float(unknown.natural(end))}) for end in ends)
-            if not (below and above and value):
-                return Estimate(value, None, None, identifiable=False)
-            change = math.log(above / below)
-            gradient[index] = (
-                change / (ends[1] - ends[0]) * self._units[index] if abs(change) > 1e-12 else 0.0
-            )
-        margin = self._margin(gradient)
+    def slopes(self, measure: Callable[[dict[str, Array]], dict[str, Array]]) -> dict[str, Slope]:
+        """For each positive quantity that `measure` gives, its value and the gradient of its logarithm."""
+        likelihood, varied = self._likelihood, self._likelihood.varied
+        shifts = np.diag(self._steps)[:varied]
+        points = np.clip(
+            self._point + np.concatenate([0 * shifts[:1], -shifts, shifts]),
+            likelihood.lower,
+            likelihood.upper,
+        )
+        widths = np.diag(points[varied + 1 :] - points[1 : varied + 1])
+        values = likelihood.values(points)
+        for index, column in enumerate(values.values()):
+            column[points[:, index] == self._point[index]] = self.value(index)
+        found = {}
+        for name, results in measure(values).items():
+            gradient = None
+            if (results > 0).all() and np.isfinite(results).all():
+                change = np.log(results[varied + 1 :] / results[1 : varied + 1])
+                gradient = np.zeros(len(self._point))
+                gradient[:varied] = np.where(
+                    np.abs(change) > 1e-11, change / widths * self._units[:varied], 0.0
+                )
+            found[name] = Slope(float(results[0]), gradient)
+        return found
+
+    def derived(self, slope: Slope) -> Estimate:
+        """By the delta method on the logarithm."""
+        margin = math.inf if slope.gradient is None else self.margin(slope.gradient)
         if not margin < _WIDEST:
-            return Estimate(value, None, None, identifiable=False)
-        return Estimate(value, value * math.exp(-margin), value * math.exp(margin))
+            return Estimate(slope.value, None, None, identifiable=False)
+        return Estimate(slope.value, slope.value * math.exp(-margin), slope.value * math.exp(margin))
+
+    def on_working_scale(self, gradient: Array) -> Array:
+        return np.where(self._at_zero, 0.0, gradient)
+
+    def standardised(self, gradients: Sequence[Array]) -> Array:
+        """Unit vectors, on a scale in which the data's pull on each value is the same."""
+        scaled = np.array(gradients) / self._scale
+        return np.asarray(scaled / np.linalg.norm(scaled, axis=1, keepdims=True))
+
+    def path(self, gradient: Array) -> Array:
+        """The move that takes a quantity to the upper end of its interval at the least cost."""
+        pulls = np.array([self._covariance(gradient, axis) for axis in np.eye(len(gradient))])
+        return self.on_working_scale(pulls * Z / self._deviation(gradient))
+
+    def sample(self, count: int, random: np.random.Generator) -> Array:
+        """Normal draws around the summit, less those that the likelihood itself rules out, as off a bent ridge."""
+        likelihood, size = self._likelihood, len(self._point)
+        normal = random.standard_normal((count, size)) / np.sqrt(np.maximum(self._stiffness, _FLAT))
+        moves = np.clip(normal @ self._directions.T / self._scale, -1e9, 1e9)
+        lifted = np.log(np.maximum(moves * self._probes, 1e-300)) - self._point
+        moves = np.where(self._at_zero, lifted, np.clip(moves, -2 * _UNDETERMINED, 2 * _UNDETERMINED))
+        points = np.clip(
+            self._point + np.concatenate([0 * moves[:1], moves]), likelihood.lower, likelihood.upper
+        )
+        costs = likelihood.cost(points)
+        return points[costs <= costs[0] + special.chdtri(size, 1e-6)]
 
 
 def _widest(unknown: Unknown) -> float:

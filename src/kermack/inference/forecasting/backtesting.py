@@ -1,0 +1,130 @@
+"""`backtest`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from kermack.data import Cases
+from kermack.errors import ComputationError, DataError, InputError
+from kermack.inference.forecasting.ensemble import forecast_each_origin
+from kermack.inference.forecasting.history import History, check_horizon, history_of
+from kermack.inference.forecasting.prediction import by_model, modelled
+from kermack.inference.forecasting.results import Backtest, Score
+from kermack.inference.forecasting.scoring import (
+    LEVELS,
+    MEDIAN,
+    covers,
+    flat_baseline,
+    weighted_interval_score,
+)
+from kermack.inference.places import for_each_place
+from kermack.messages import _
+from kermack.model import Model
+from kermack.model.numeric import Array
+from kermack.progress import progress
+from kermack.readonly import ReadOnly
+
+
+def backtest(
+    cases: Cases | Mapping[str, Cases] | pd.DataFrame,
+    *,
+    horizon: int = 4,
+    model: Model | None = None,
+    after: int = 12,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Backtest:
+    """Score the forecast made at each interval from the first `after` on, from the data up to it alone.
+
+    Negative counts become zero, since spreading them would let a later correction into the past. The file
+    holds counts as later revised, so forecasts made in real time would have done worse.
+    """
+    check_horizon(horizon)
+    if after < 3:
+        raise InputError(_("a backtest needs at least 3 values before its first forecast"))
+
+    def work(one: Cases) -> tuple[pd.DataFrame, list[str]]:
+        history = history_of(modelled(one, model, "zero"), after + 1)
+        origins = [
+            row for row in range(after - 1, len(history.values) - 1) if not np.isnan(history.values[row])
+        ]
+        warnings = list(history.cases.warnings)
+        if model is None:
+            quantiles = forecast_each_origin(history.values, horizon, history.days).quantiles[origins]
+        else:
+            quantiles = _refitted(model, one, history, origins, horizon, seed, threads)
+            if failed := int(np.isnan(quantiles).any(axis=(1, 2)).sum()):
+                warnings.append(
+                    _("The model could not be fitted at {count} origins, which are not scored.", count=failed)
+                )
+        return _scored(history, origins, quantiles), warnings
+
+    found, warnings = for_each_place(cases, work)
+    rows = pd.concat(found, names=["location"]).reset_index(level=0).reset_index(drop=True)
+    if rows.empty:
+        raise DataError(_("No forecast could be set against a later value."))
+    return Backtest(
+        **vars(_score(rows)),
+        by_horizon=ReadOnly({int(str(ahead)): _score(part) for ahead, part in rows.groupby("horizon")}),
+        by_location=ReadOnly(
+            {str(place): _score(part) for place, part in rows.groupby("location", sort=False)}
+        ),
+        _rows=rows,
+        warnings=tuple(warnings),
+    )
+
+
+def _refitted(
+    model: Model,
+    cases: Cases,
+    history: History,
+    origins: list[int],
+    horizon: int,
+    seed: int | None,
+    threads: int | None,
+) -> Array:
+    quantiles = np.full((len(origins), horizon, len(LEVELS)), np.nan)
+    with progress(_("Origins"), len(origins)) as advance:
+        for index, origin in enumerate(origins):
+            try:
+                past = cases.head(int(np.sum(history.rows <= origin)))
+                quantiles[index] = by_model(model, past, history, origin, horizon, seed, threads)[0]
+            except (DataError, ComputationError):
+                if index == len(origins) - 1 and np.isnan(quantiles).all():
+                    raise
+            advance()
+    return quantiles
+
+
+def _scored(history: History, origins: list[int], quantiles: Array) -> pd.DataFrame:
+    horizon = quantiles.shape[1]
+    ahead = np.tile(np.arange(1, horizon + 1), (len(origins), 1))
+    targets = np.array(origins)[:, None] + ahead
+    truth = np.concatenate([history.values, np.full(horizon, np.nan)])[targets]
+    baseline = np.array([flat_baseline(history.values[: origin + 1], horizon) for origin in origins])
+    when = np.array([history.date(row) or history.time(row) for row in range(targets.max() + 1)])
+    columns = {
+        "origin": when[targets - ahead],
+        "horizon": ahead,
+        "date": when[targets],
+        "observed": truth,
+        "median": quantiles[..., MEDIAN],
+        "lower": quantiles[..., 1],
+        "upper": quantiles[..., -2],
+        "wis": weighted_interval_score(quantiles, truth),
+        "baseline_wis": weighted_interval_score(baseline, truth),
+        "within_50": covers(quantiles, truth, 0.5),
+        "within_95": covers(quantiles, truth, 0.95),
+    }
+    return pd.DataFrame({name: column.ravel() for name, column in columns.items()}).dropna(subset="wis")
+
+
+def _score(rows: pd.DataFrame) -> Score:
+    wis, baseline, half, most = (
+        float(rows[name].mean()) for name in ("wis", "baseline_wis", "within_50", "within_95")
+    )
+    return Score(wis, baseline, wis / baseline if baseline else math.nan, half, most, len(rows))

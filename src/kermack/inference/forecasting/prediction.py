@@ -1,0 +1,121 @@
+"""`forecast`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from kermack.data import Cases
+from kermack.data.counts import Negative
+from kermack.errors import InputError
+from kermack.inference.forecasting.ensemble import forecast_each_origin
+from kermack.inference.forecasting.history import History, check_horizon, history_of
+from kermack.inference.forecasting.results import Forecast, Prediction
+from kermack.inference.forecasting.scoring import LEVELS
+from kermack.inference.places import for_each_place
+from kermack.messages import _, number
+from kermack.model import Model
+from kermack.model.numeric import Array
+from kermack.readonly import ReadOnly
+
+_FEWEST = 5
+_DRAWS = 2000
+
+
+def forecast(
+    cases: Cases | Mapping[str, Cases] | pd.DataFrame,
+    *,
+    horizon: int = 4,
+    model: Model | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Forecast:
+    """Quantiles of the next `horizon` counts, for one series or for each place of `read_cases(by=...)`.
+
+    The default method follows the recent trend, so it cannot foresee a new wave or a change of policy; see
+    `backtest` for how it did on the same data. With `model`, the model is fitted and run on, and the quantiles
+    hold its estimates' uncertainty and its noise, but not the chance that it is the wrong model.
+    """
+    check_horizon(horizon)
+
+    def work(one: Cases) -> tuple[tuple[History, Array], list[str]]:
+        history = history_of(modelled(one, model), _FEWEST)
+        if model is None:
+            quantiles, warnings = _by_default(history, horizon)
+        else:
+            quantiles, warnings = by_model(
+                model, one, history, len(history.values) - 1, horizon, seed, threads
+            )
+        return (history, quantiles), list(dict.fromkeys([*history.cases.warnings, *warnings]))
+
+    found, warnings = for_each_place(cases, work)
+    predictions = (
+        Prediction(
+            place,
+            ahead,
+            history.time(row),
+            history.date(row),
+            ReadOnly(dict(zip(LEVELS.tolist(), values.tolist(), strict=True))),
+        )
+        for place, (history, quantiles) in found.items()
+        for ahead, values in enumerate(quantiles, start=1)
+        for row in [len(history.values) - 1 + ahead]
+    )
+    return Forecast(
+        tuple(predictions), ReadOnly({place: pair[0] for place, pair in found.items()}), tuple(warnings)
+    )
+
+
+def modelled(cases: Cases, model: Model | None, negative: Negative = "spread") -> Cases:
+    """The series to forecast: new counts, unless the model observes a level."""
+    observations = [o for o in model.observations if o.name in cases] if model else []
+    if len(observations) > 1:
+        raise InputError(_("the model observes several columns; choose the one to forecast with --column"))
+    column = cases.select(observations[0].name) if observations else cases
+    observed = observations or (model.observations if model else ())
+    return column if observed and not observed[0].counts_new else column.new_counts(negative)
+
+
+def _by_default(history: History, horizon: int) -> tuple[Array, list[str]]:
+    outlook = forecast_each_origin(history.values, horizon, history.days)
+    last = number(history.values[-1])
+    remarks = {
+        1: _(
+            "The last count, {count}, is far above those before it, as a backlog would be. It was set aside; if the rise is real, the forecast is too low.",
+            count=last,
+        ),
+        -1: _(
+            "The last count, {count}, is far below those before it, as an incomplete one would be. It was set aside; if the fall is real, the forecast is too high.",
+            count=last,
+        ),
+    }
+    side = int(outlook.suspect[-1])
+    return outlook.quantiles[-1], [remarks[side]] if side else []
+
+
+def by_model(
+    model: Model,
+    cases: Cases,
+    history: History,
+    origin: int,
+    horizon: int,
+    seed: int | None,
+    threads: int | None,
+) -> tuple[Array, list[str]]:
+    """Quantiles after the row `origin`, from a fit to `cases`, whose last known value is that row's."""
+    from kermack.inference.fitting import fit
+    from kermack.inference.prediction import predict
+
+    fitted = fit(model, cases, seed=seed, threads=threads)
+    series, rows = fitted.series[0], range(origin, origin + horizon + 1)
+    days = [history.last_day(row) for row in rows]
+    ends = np.array(
+        [day.toordinal() if day else history.time(row) for day, row in zip(days, rows, strict=True)]
+    )
+    edges = series.times[-1] + (ends - ends[0]) * series.spacing / history.cases.spacing
+    draws = predict(fitted, edges[1:], opens=edges[:-1], draws=_DRAWS, seed=seed, threads=threads)[
+        series.name
+    ]
+    return np.nanquantile(draws, LEVELS, axis=0).T, list(fitted.warnings)

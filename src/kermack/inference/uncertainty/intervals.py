@@ -1,0 +1,139 @@
+"""Estimates with their intervals, by the method that was asked for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kermack.inference.likelihood import Likelihood
+from kermack.inference.results import Estimate
+from kermack.inference.uncertainty.bootstrap import bootstrap
+from kermack.inference.uncertainty.outcomes import Outcomes
+from kermack.inference.uncertainty.posterior import Sampling, sample_posterior
+from kermack.inference.uncertainty.profile import profile_ends
+from kermack.inference.uncertainty.wald import Wald
+from kermack.messages import _, number
+from kermack.model.numeric import Array
+
+METHODS = ("wald", "profile", "bootstrap", "mcmc")
+_SAMPLE = 400
+_REPLICATES = 1000
+_OUTCOME_DRAWS = 1600
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """`estimates` has the unknowns and `outcomes` the rest. `sample` holds points that predictions draw on."""
+
+    estimates: dict[str, Estimate]
+    outcomes: dict[str, Estimate]
+    sample: Array
+    draws: dict[str, Array] = field(default_factory=dict)
+    sampling: Sampling | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def find_intervals(
+    method: str,
+    likelihood: Likelihood,
+    best: Array,
+    wald: Wald,
+    outcomes: Outcomes,
+    replicates: int | None,
+    random: np.random.Generator,
+) -> Intervals:
+    """What the information shows to be undetermined stays open under every method."""
+    slopes = wald.slopes(outcomes)
+    found = Intervals(
+        {unknown.name: wald.estimate(index) for index, unknown in enumerate(likelihood.unknowns)},
+        {name: wald.derived(slope) for name, slope in slopes.items()},
+        wald.sample(_SAMPLE, random),
+    )
+    if method == "profile":
+        return _profiled(
+            found, likelihood, best, wald, outcomes, {name: s.gradient for name, s in slopes.items()}
+        )
+    if method == "bootstrap":
+        points, warnings = bootstrap(likelihood, best, replicates or _REPLICATES, random)
+        return replace(
+            _drawn(found, likelihood, outcomes, points[None], recentre=False), warnings=tuple(warnings)
+        )
+    if method == "mcmc":
+        points, sampling = sample_posterior(likelihood, found.sample, random)
+        warning = _(
+            "The chains have not converged (R-hat {r_hat} after {steps} steps); do not rely on the intervals. Give priors or narrower ranges.",
+            r_hat=number(sampling.r_hat, 3),
+            steps=sampling.steps,
+        )
+        found = _drawn(found, likelihood, outcomes, points, recentre=True)
+        return replace(found, sampling=sampling, warnings=() if sampling.converged else (warning,))
+    return found
+
+
+def _profiled(
+    found: Intervals,
+    likelihood: Likelihood,
+    best: Array,
+    wald: Wald,
+    outcomes: Outcomes,
+    gradients: dict[str, Array | None],
+) -> Intervals:
+    estimates, derived = dict(found.estimates), dict(found.outcomes)
+    axes = dict(zip(estimates, np.eye(len(best)), strict=True))
+    # A value at zero has no logarithm to move along, and keeps its one-sided interval.
+    wanted = [(estimates, n, axes[n]) for n, e in estimates.items() if e.identifiable and e.value != 0]
+    wanted += [
+        (derived, n, g) for n, g in gradients.items() if g is not None and g.any() and derived[n].identifiable
+    ]
+    if not wanted:
+        return found
+    held = np.array([wald.on_working_scale(gradient) for _table, _name, gradient in wanted])
+    ends, closed = profile_ends(
+        likelihood, best, held, np.array([wald.path(gradient) for *_rest, gradient in wanted])
+    )
+    for (table, name, _gradient), points, is_closed in zip(wanted, ends, closed, strict=True):
+        if table is estimates:
+            column = list(estimates).index(name)
+            unknown = likelihood.unknowns[column]
+            values = unknown.natural(points[:, column])
+            # The end of a range that the user gave closes an interval as well.
+            is_closed = is_closed | (column < likelihood.varied) & np.isin(
+                values.round(12), [unknown.lower, unknown.upper]
+            )
+        else:
+            values = outcomes(likelihood.values(points), [name])[name]
+            is_closed = is_closed | ((points <= likelihood.lower) | (points >= likelihood.upper))[
+                :, : likelihood.varied
+            ].any(axis=1)
+        lower, upper = (
+            float(x) if known and math.isfinite(x) else None
+            for x, known in zip(values, is_closed, strict=True)
+        )
+        table[name] = Estimate(table[name].value, lower, upper, lower is not None and upper is not None)
+    return replace(found, estimates=estimates, outcomes=derived)
+
+
+def _drawn(
+    found: Intervals, likelihood: Likelihood, outcomes: Outcomes, points: Array, recentre: bool
+) -> Intervals:
+    """Percentile intervals from points by chain and draw. To `recentre` makes each value its median."""
+    flat = points.reshape(-1, points.shape[-1])
+    draws = {u.name: u.natural(points[..., column]) for column, u in enumerate(likelihood.unknowns)}
+    spaced = flat[:: max(1, len(flat) // _OUTCOME_DRAWS)]
+    derived = outcomes(likelihood.values(spaced))
+
+    def summarised(estimate: Estimate, values: Array) -> Estimate:
+        if not estimate.identifiable or np.isnan(values).mean() > 0.025:
+            value = float(np.nanmedian(values)) if recentre and not np.isnan(values).all() else estimate.value
+            return Estimate(value, None, None, identifiable=False)
+        lower, median, upper = np.nanquantile(values, [0.025, 0.5, 0.975]).tolist()
+        return Estimate(median if recentre else estimate.value, lower, upper)
+
+    return Intervals(
+        {name: summarised(estimate, draws[name]) for name, estimate in found.estimates.items()},
+        {name: summarised(estimate, derived[name]) for name, estimate in found.outcomes.items()},
+        spaced,
+        draws,
+    )
