@@ -2,6 +2,6 @@
 
 from kermack.inference.fitting import fit
 from kermack.inference.regression import Growth, growth
-from kermack.inference.results import Estimate, Fit, FittedSeries
+from kermack.inference.results import Estimate, Fit, Fits, FittedSeries
 
-__all__ = ["Estimate", "Fit", "FittedSeries", "Growth", "fit", "growth"]
+__all__ = ["Estimate", "Fit", "Fits", "FittedSeries", "Growth", "fit", "growth"]

@@ -60,7 +60,7 @@ def estimates(results: Results) -> Iterator[Block]:
             "The estimates are by maximum likelihood; the log-likelihood is {value}.",
             value=amount(fit.log_likelihood, 7),
         ),
-        _("These are Wald intervals: approximate, and only as right as the model and its fixed values."),
+        _("The intervals ({method}) are only as right as the model and its fixed values.", method=fit.uncertainty),
     ]
     for series in fit.series:
         if series.noise == "normal":

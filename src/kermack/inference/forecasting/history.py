@@ -68,7 +68,7 @@ def history_of(counts: Cases, least: int) -> History:
         )
     if not (counts.values > 0).any():
         raise DataError(
-            _("Every value of {column} is zero, so there is nothing to forecast from.", column=counts.column)
+            _("Every value of {column} is zero, so there is nothing to go on.", column=counts.column)
         )
     rows = np.round((counts.times - counts.times[known][0]) / counts.spacing).astype(np.int64)
     values = np.full(rows[known][-1] + 1, np.nan)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from kermack.analysis import reproduction_number
 from kermack.engine.solver import Solution, Solver
 from kermack.model import Model
 from kermack.model.cases import find_hosts, infection_total, with_events
-from kermack.model.numeric import Array
+from kermack.model.numeric import Array, evaluate
 from kermack.readonly import ReadOnly
 
-_TOTAL = "all infectious"
+_INFECTIOUS, _INFECTED = "all infectious", "all infected"
 _TOLERANCE = 1e-10
 # In lengths of the data. An outbreak that has not ended by the last has no final size.
 _HORIZONS = (3, 12, 50)
@@ -22,61 +23,72 @@ _HORIZONS = (3, 12, 50)
 _OVER = 1e-7
 
 
-class Outcomes:
-    """Called with arrays of values, it gives an array for each outcome that exists at the `best` values.
+@dataclass(frozen=True)
+class Course:
+    """By run: the peak of all the infectious together, and the infections after t = 0. A failed run has nan."""
 
-    The peak is that of all the infectious together, and the final size counts infections after t = 0.
-    """
+    time: Array
+    height: Array
+    size: Array
+    is_over: np.typing.NDArray[np.bool_]
+    last_event: Array
+
+
+def counting_outbreak(model: Model) -> Model | None:
+    """The model as `follow` needs it, to be solved with totals; None if no one is infected in it."""
+    if not (hosts := find_hosts(model)) or not hosts.routes:
+        return None
+    total = infection_total(with_events(hosts, model), "infections")
+    return replace(model, observations=(total,), groups=ReadOnly({_INFECTIOUS: hosts.infectious, _INFECTED: hosts.infected}))
+
+
+def follow(solver: Solver, values: Mapping[str, Array], until: float, tolerance: float, threads: int | None = 1) -> Course:
+    times = np.array([0.99 * until, until])
+    solution = solver.solve(values, times, tolerance, threads=threads, most_steps=200_000)
+    time, height = (np.where(solution.failed, np.nan, part) for part in solution.total_peaks[_INFECTIOUS])
+    earlier, left = solution.path(_INFECTED).T
+    moments = [part for event in solver.model.events for part in (event.start, event.end) if part is not None]
+    last = functools.reduce(np.maximum, (evaluate(moment, solution.known) for moment in moments), np.zeros(len(time)))
+    size = solution.observed(solver.model.observations[0])[:, -1]
+    return Course(time, height, size, (left <= _OVER * height) & (left <= earlier), last)
+
+
+class Outcomes:
+    """Called with arrays of values, it gives an array for each outcome that exists at the `best` values."""
 
     def __init__(self, model: Model, best: Mapping[str, float], end: float) -> None:
-        self._model, self._solver = model, None
+        self._model = model
         self.names = ["R0"] if reproduction_number(model, best) is not None else []
-        if not (hosts := find_hosts(model)) or not hosts.routes:
+        if (counted := counting_outbreak(model)) is None:
             return
-        self._total, self._infected = infection_total(with_events(hosts, model), "infections"), hosts.infected
-        counted = replace(model, observations=(self._total,), groups=ReadOnly({_TOTAL: hosts.infectious}))
         self._solver = Solver(counted, best, totals=True)
-        values = {name: np.array([value]) for name, value in best.items()}
         for multiple in _HORIZONS:
             self._until = multiple * end
-            found = self._course(self._solve(values))
+            found = self._course({name: np.array([value]) for name, value in best.items()})
             if np.isfinite(found["final_size"][0]):
                 # Other values may give a slower outbreak.
                 self._until *= 3
                 break
-        # Renewed susceptibles or later events can bring another wave after a lull.
-        burns_out = self._solver.system.one_way or not _is_renewed(model, hosts.routes)
-        self.names += [
-            name
-            for name, value in found.items()
-            if np.isfinite(value[0]) and (burns_out or name != "final_size")
-        ]
+        # Renewed susceptibles can bring another wave after a lull.
+        susceptible = {source for source, _target in counted.observations[0].counters[0].routes}
+        renewed = any(susceptible.intersection(flow.targets) for flow in model.flows)
+        self.names += [n for n, value in found.items() if np.isfinite(value[0]) and not (renewed and n == "final_size")]
 
     def __call__(self, values: Mapping[str, Array], names: Sequence[str] | None = None) -> dict[str, Array]:
         """nan stands for an outcome that those values lack."""
         wanted = self.names if names is None else names
-        found = self._course(self._solve(values)) if set(wanted) - {"R0"} else {}
+        found = self._course(values) if set(wanted) - {"R0"} else {}
         if "R0" in wanted:
             rows = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
             found["R0"] = np.array([reproduction_number(self._model, row) for row in rows], dtype=float)
         return {name: found[name] for name in wanted}
 
-    def _solve(self, values: Mapping[str, Array]) -> Solution:
-        assert self._solver is not None
-        return self._solver.solve(values, np.array([self._until]), _TOLERANCE, most_steps=200_000)
-
-    def _course(self, solution: Solution) -> dict[str, Array]:
-        time, height = solution.total_peaks[_TOTAL]
-        inside = (time > 0) & (time < self._until) & ~solution.failed
-        left = sum(solution.path(name)[:, -1] for name in self._infected)
-        size = solution.observed(self._total)[:, -1]
+    def _course(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        course = follow(self._solver, values, self._until, _TOLERANCE)
+        inside = (course.time > 0) & (course.time < self._until)
+        over = course.is_over & (course.size > 0) & (course.last_event < self._until)
         return {
-            "peak": np.where(inside, height, np.nan),
-            "peak_time": np.where(inside, time, np.nan),
-            "final_size": np.where((left < _OVER * height) & (size > 0), size, np.nan),
+            "peak": np.where(inside, course.height, np.nan),
+            "peak_time": np.where(inside, course.time, np.nan),
+            "final_size": np.where(over, course.size, np.nan),
         }
-
-
-def _is_renewed(model: Model, routes: Sequence[tuple[str, str]]) -> bool:
-    susceptible = {source for source, _target in routes}
-    return any(susceptible.intersection(flow.targets) for flow in (*model.flows, *model.event_flows))
