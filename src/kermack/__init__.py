@@ -39,9 +39,22 @@ if TYPE_CHECKING:
     from kermack.errors import ModelError as ModelError
     from kermack.inference import Estimate as Estimate
     from kermack.inference import Fit as Fit
+    from kermack.inference import Fits as Fits
     from kermack.inference import Growth as Growth
     from kermack.inference import fit as fit
     from kermack.inference import growth as growth
+    from kermack.inference.forecasting import Backtest as Backtest
+    from kermack.inference.forecasting import Forecast as Forecast
+    from kermack.inference.forecasting import backtest as backtest
+    from kermack.inference.forecasting import forecast as forecast
+    from kermack.inference.influence import Sensitivity as Sensitivity
+    from kermack.inference.influence import sensitivity as sensitivity
+    from kermack.inference.prediction import predict as predict
+    from kermack.inference.renewal import Rt as Rt
+    from kermack.inference.renewal import rt as rt
+    from kermack.inference.shortcuts import Rates as Rates
+    from kermack.inference.shortcuts import rates_from_counts as rates_from_counts
+    from kermack.inference.shortcuts import rates_from_doubling as rates_from_doubling
     from kermack.language import load as load
     from kermack.language import models as models
     from kermack.language import parse as parse
@@ -72,7 +85,12 @@ else:
             "engine.stochastic": ("Ensemble",),
             "errors": ("ComputationError", "DataError", "InputError", "KermackError", "ModelError"),
             "forms": ("forms",),
-            "inference": ("Estimate", "Fit", "Growth", "fit", "growth"),
+            "inference": ("Estimate", "Fit", "Fits", "Growth", "fit", "growth"),
+            "inference.forecasting": ("Backtest", "Forecast", "backtest", "forecast"),
+            "inference.influence": ("Sensitivity", "sensitivity"),
+            "inference.prediction": ("predict",),
+            "inference.renewal": ("Rt", "rt"),
+            "inference.shortcuts": ("Rates", "rates_from_counts", "rates_from_doubling"),
             "language": ("load", "models", "parse"),
             "language.conversion": ("convert",),
             "model": ("Model",),

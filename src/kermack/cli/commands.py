@@ -1,24 +1,19 @@
-"""The commands."""
+"""The commands that need only a model."""
 
 from __future__ import annotations
 
-import dataclasses
 import functools
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-import typer
 from typer import Argument, Option
 
 import kermack as km
-from kermack.cli import summaries
+from kermack.cli import findings, summaries
+from kermack.cli.app import command
 from kermack.cli.delivery import AsJson, Delivery, check_destination, json_text
 from kermack.cli.options import (
     Every,
-    File,
-    FitOptions,
     ModelOptions,
-    ReadingOptions,
     Seed,
     Step,
     Threads,
@@ -28,40 +23,11 @@ from kermack.cli.options import (
     parse_point,
     parse_ranges,
     parse_spans,
-    with_groups,
 )
 from kermack.cli.terminal import show, table, warn
 from kermack.errors import InputError
 from kermack.files import write_file
 from kermack.messages import _
-
-app = typer.Typer(
-    help=_("Write an epidemic model once: analyse it, simulate it, fit it to case data and report on it."),
-    epilog=_("With --debug, any command shows the traceback of an error."),
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
-)
-
-
-def command(help_text: str) -> Callable[[Callable[..., None]], object]:
-    return lambda function: app.command(help=help_text)(with_groups(function))
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        show(f"kermack {km.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _before_any_command(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, is_eager=True, help=_("Show the version."))
-    ] = False,
-) -> None:
-    pass
 
 
 @command(
@@ -171,7 +137,7 @@ def simulate(
         raise InputError(
             _("comparing scenarios, --convergence, --effective and stochastic runs go one at a time")
         )
-    if compare:
+    if compare and method != "exact" and method != "leap":
         comparison = km.compare(
             source.baseline(), source.scenarios or None, until=until, every=every, method=method, step=step
         )
@@ -223,65 +189,38 @@ def sweep(
     delivery.send(runs, summaries.sweep, rows=lambda: runs.to_pandas(trajectories))
 
 
-@command(_("Show how a case file is read."))
-def data(file: File, reading: ReadingOptions, delivery: Delivery) -> None:
-    delivery.check(file)
-    if reading.by is not None:
-        places = reading.read_places(file)
-        delivery.send(places, summaries.places, warnings=summaries.first_remarks(places.remarks))
-        return
-    cases = reading.read(file)
-    cases.values  # noqa: B018 (asks for a choice of column before anything is printed)
-    delivery.send(cases, summaries.cases)
-
-
-@command(_("Estimate the rate of exponential growth."))
-def growth(
-    file: File,
-    reading: ReadingOptions,
-    delivery: Delivery,
-    infectious_period: Annotated[
-        float | None, Option(metavar="D", help=_("In days, or the time column's unit. Gives beta and R0."))
-    ] = None,
-) -> None:
-    delivery.check(file)
-    delivery.send(km.growth(reading.read(file), infectious_period), summaries.growth)
-
-
-@command(_("Estimate a model's parameters from a case file."))
-def fit(
-    source: ModelOptions, file: File, fitting: FitOptions, reading: ReadingOptions, delivery: Delivery
-) -> None:
-    delivery.check(source.model, file)
-    result = km.fit(source.load(), reading.read(file), **fitting.keywords())
-    if source.assignments and not fitting.estimate:
-        result = dataclasses.replace(result, warnings=(*result.warnings, *source.guess_warnings(result)))
-    delivery.send(result, summaries.fit)
-
-
-@command(_("Write the whole study as one HTML file."))
-def report(
+@command(_("Find which parameters matter."))
+def sensitivity(
     source: ModelOptions,
-    fitting: FitOptions,
-    reading: ReadingOptions,
-    file: Annotated[str | None, Argument(metavar="[FILE]", help=_("A CSV file of cases to fit."))] = None,
-    out: Annotated[str, Option(metavar="PATH", help=_("The file to write."))] = "report.html",
-    until: Annotated[float | None, Option(metavar="T", help=_("The end of the projection."))] = None,
-    as_json: AsJson = False,
+    delivery: Delivery,
+    of: Annotated[str, Option(metavar="OUTCOME", help=_("R0, peak, peak_time or final_size."))] = "R0",
+    method: Annotated[
+        Literal["sobol", "prcc", "efast", "local"], Option(help=_("The kind of index."))
+    ] = "sobol",
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=LOW:HIGH", help=_("In place of the model's ranges. Repeatable.")),
+    ] = None,
+    samples: Annotated[int | None, Option(metavar="N", help=_("The size of the base sample."))] = None,
+    until: Annotated[
+        float | None, Option(metavar="T", help=_("By default, the end of each outbreak."))
+    ] = None,
+    seed: Seed = None,
+    threads: Threads = None,
 ) -> None:
-    check_destination(out, source.model, file)
-    if file is None and (reading != ReadingOptions() or fitting.estimate or fitting.noise):
-        raise InputError(_("options for reading or fitting were given, but no FILE"))
-    model = source.load()
-    result = km.report(
-        model, reading.read(file) if file else None, out=out, until=until, **fitting.keywords()
+    delivery.check(source.model)
+    spans, outcome = parse_spans(vary or []), of.replace("-", "_")
+    result = km.sensitivity(
+        source.load(),
+        outcome,
+        method=method,
+        vary=spans,
+        samples=samples,
+        until=until,
+        seed=seed,
+        threads=threads,
     )
-    warn(result.warnings)
-    if as_json:
-        show(json_text(result.to_dict()))
-    else:
-        show(summaries.fit(result.fit) if result.fit else str(result.analysis))
-        show("\n" + _("The report is in {path}.", path=out))
+    delivery.send(result, findings.sensitivity)
 
 
 @command(_("Convert a model to SBML (.xml) or to Kermack's own text (.epi)."))

@@ -25,6 +25,13 @@ _READING = _("Reading the file")
 File = Annotated[
     str, Argument(metavar="FILE", help=_("A CSV file or workbook of cases; - is standard input."))
 ]
+OptionalFile = Annotated[str | None, Argument(metavar="[FILE]", help=_("A file of cases."))]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help=_("Replace a value. Repeatable."))
+]
+Estimated = Annotated[
+    list[str] | None, Option(metavar="A,B", help=_("What to estimate, in place of the estimate line."))
+]
 Until = Annotated[float, Option(metavar="T", help=_("The end of the run, in the model's unit of time."))]
 Every = Annotated[float, Option(metavar="STEP", help=_("The time between outputs."))]
 TimeLimit = Annotated[float, Option(min=0, metavar="SECONDS", help=_("The limit on symbolic work."))]
@@ -45,9 +52,7 @@ _SHARED = ("seed", "threads")
 @dataclass(frozen=True)
 class ModelOptions:
     model: Annotated[str, Argument(metavar="MODEL", help=_("A .epi or SBML file, or a built-in model."))]
-    assignments: Annotated[
-        list[str] | None, Option("--set", metavar="NAME=VALUE", help=_("Replace a value. Repeatable."))
-    ] = None
+    assignments: Assignments = None
     scenarios: Annotated[
         list[str] | None,
         Option("--scenario", metavar="NAME", help=_("Apply a scenario. simulate compares several.")),
@@ -90,10 +95,17 @@ class ModelOptions:
 
 @dataclass(frozen=True)
 class FitOptions:
-    estimate: Annotated[
-        list[str] | None, Option(metavar="A,B", help=_("What to estimate, in place of the estimate line."))
-    ] = None
+    estimate: Estimated = None
     noise: Annotated[str | None, Option(metavar="NAME", help=_("negbin, poisson, normal or lognormal."))] = (
+        None
+    )
+    weekday: Annotated[bool, Option("--weekday", help=_("Estimate how reporting varies over the week."))] = (
+        False
+    )
+    uncertainty: Annotated[
+        Literal["wald", "profile", "bootstrap", "mcmc"], Option(help=_("The kind of interval."))
+    ] = "wald"
+    replicates: Annotated[int | None, Option(metavar="N", help=_("Of the bootstrap; by default 1000."))] = (
         None
     )
     seed: Seed = None

@@ -16,25 +16,25 @@ _MOST_ROWS = 50
 _MOST_REMARKS = 12
 
 
-def _heading(model: km.Model) -> str:
+def heading_of(model: km.Model) -> str:
     return model.title or model.name
 
 
-def _shortened(rows: list[list[str]]) -> list[list[str]]:
+def shortened(rows: list[list[str]]) -> list[list[str]]:
     if len(rows) <= _MOST_ROWS:
         return rows
     return [*rows[:6], ["..."] * len(rows[0]), *rows[-5:]]
 
 
 def portrait(result: km.PhasePortrait) -> str:
-    return _("{title}: the phase portrait was drawn.", title=_heading(result.model))
+    return _("{title}: the phase portrait was drawn.", title=heading_of(result.model))
 
 
 def bifurcation(diagram: km.BifurcationDiagram) -> str:
     low, high = map(number, diagram.span)
     heading = _(
         "{title}: {name} from {low} to {high}",
-        title=_heading(diagram.model),
+        title=heading_of(diagram.model),
         name=diagram.parameter,
         low=low,
         high=high,
@@ -84,7 +84,9 @@ def comparison(result: km.Comparison) -> str:
 
     frame = result.table()
     rows = [[cell(column, value) for column, value in row.items()] for row in frame.to_dict("records")]  # type: ignore[arg-type]
-    return f"{_heading(result.model)}\n\n{table([[labels.get(name, name) for name in frame.columns], *rows])}"
+    return (
+        f"{heading_of(result.model)}\n\n{table([[labels.get(name, name) for name in frame.columns], *rows])}"
+    )
 
 
 def convergence(study: km.Convergence) -> str:
@@ -99,7 +101,7 @@ def convergence(study: km.Convergence) -> str:
             order=number(study.order, 3),
             expected=study.expected_order,
         )
-    return f"{_heading(study.model)}\n\n{table(rows)}\n\n{verdict}"
+    return f"{heading_of(study.model)}\n\n{table(rows)}\n\n{verdict}"
 
 
 def ensemble(runs: km.Ensemble) -> str:
@@ -133,7 +135,7 @@ def ensemble(runs: km.Ensemble) -> str:
                     high=high,
                 )
             )
-    return "\n\n".join([_heading(runs.model), table(rows), "\n".join(notes)])
+    return "\n\n".join([heading_of(runs.model), table(rows), "\n".join(notes)])
 
 
 def simulation(run: km.Simulation) -> str:
@@ -143,7 +145,7 @@ def simulation(run: km.Simulation) -> str:
         peak = run.peak[name]
         date = peak.date.isoformat() if peak.date else ""
         rows.append([name, number(run.final[name], 7), number(peak.value, 7), number(peak.time), date])
-    return f"{_heading(run.model)}\n\n{table(rows)}"
+    return f"{heading_of(run.model)}\n\n{table(rows)}"
 
 
 def sweep(runs: km.Sweep) -> str:
@@ -164,8 +166,8 @@ def sweep(runs: km.Sweep) -> str:
     }
     picked = range(len(runs)) if len(runs) <= _MOST_ROWS else [*range(_MOST_ROWS), *range(-5, 0)]
     rows = [[number(values[run]) for values in columns.values()] for run in picked]
-    heading = _("{title}: {count} runs", title=_heading(runs.model), count=len(runs))
-    return f"{heading}\n\n{table([list(columns), *_shortened(rows)])}"
+    heading = _("{title}: {count} runs", title=heading_of(runs.model), count=len(runs))
+    return f"{heading}\n\n{table([list(columns), *shortened(rows)])}"
 
 
 def cases(series: km.Cases) -> str:
@@ -173,7 +175,7 @@ def cases(series: km.Cases) -> str:
     values = (_("missing") if math.isnan(value) else number(value, 12) for value in series.values)
     rows = [list(row) for row in zip(when, values, strict=True)]
     header = [_("date") if series.dates else "t", _("value")]
-    return f"{series.summary}\n\n{table([header, *_shortened(rows)])}"
+    return f"{series.summary}\n\n{table([header, *shortened(rows)])}"
 
 
 def places(result: km.Places) -> str:
@@ -184,7 +186,7 @@ def places(result: km.Places) -> str:
         total = known[-1] if series.cumulative else math.fsum(known)
         rows.append([label, *ends, str(len(known)), number(total, 12)])
     header = [result.by, _("first"), _("last"), _("values"), _("total")]
-    return f"{result.summary}\n\n{table([header, *_shortened(rows)])}"
+    return f"{result.summary}\n\n{table([header, *shortened(rows)])}"
 
 
 def first_remarks(remarks: Sequence[str]) -> Sequence[str]:
@@ -216,39 +218,3 @@ def growth(result: km.Growth) -> str:
         if value is not None and not math.isnan(value)
     ]
     return f"{result.summary}\n\n{table(known)}"
-
-
-def fit(result: km.Fit) -> str:
-    from kermack.model.notation import as_text
-
-    rows = [["", _("estimate"), _("95% interval")]]
-    for name, estimate in [*result.estimates.items(), *([("R0", result.R0)] if result.R0 else [])]:
-        interval = _("not determined by the data")
-        if estimate.lower is not None and estimate.upper is not None:
-            interval = _(
-                "{lower} to {upper}", lower=number(estimate.lower, 5), upper=number(estimate.upper, 5)
-            )
-        rows.append(
-            [
-                name,
-                number(estimate.value, 7) if math.isfinite(estimate.value) else _("no finite value"),
-                interval,
-            ]
-        )
-    notes = [_("Log-likelihood: {value}", value=number(result.log_likelihood, 7))]
-    measures = {o.name: as_text(o.expression) for o in result.model.observations}
-    for series in result.series:
-        notes.append(
-            _(
-                "{column} is compared with {measure}, with {noise} noise",
-                column=series.column,
-                measure=measures[series.name],
-                noise=series.noise,
-            )
-        )
-        if series.noise == "normal":
-            notes.append(_("Residual sum of squares: {value}", value=number(series.residual_sum_of_squares)))
-    if result.series[0].dates:
-        notes.append(_("Start (t = 0): {date}", date=result.model.start))
-    read = "\n".join(series.summary for series in result.series)
-    return "\n\n".join([_heading(result.model), read, table(rows), "\n".join(notes)])

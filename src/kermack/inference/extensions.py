@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -40,7 +41,8 @@ def with_pieces(
         if name in model.initial_names or not count <= _MOST_PIECES:
             raise ModelError(
                 _(
-                    "{name} cannot be estimated in those pieces: it must be a rate, in at most {most} of them",
+                    "{name} cannot be estimated in those pieces: it must be a rate, in at most {most} of "
+                    "them",
                     name=name,
                     most=_MOST_PIECES,
                 )
@@ -49,7 +51,7 @@ def with_pieces(
             name,
             *(_unused(f"{name.partition('[')[0]}_{piece}", quantities) for piece in range(2, int(count) + 1)),
         ]
-        for earlier, later in zip(names, names[1:], strict=False):
+        for earlier, later in itertools.pairwise(names):
             quantities[later] = Quantity(exact(unknown.guess), model.quantities[name].range)
             extended.append(replace(unknown, name=later, follows=earlier))
         if len(names) > 1:
@@ -66,7 +68,10 @@ def with_pieces(
 def with_weekdays(
     model: Model, targets: Sequence[Target], unknowns: Sequence[Unknown]
 ) -> tuple[Model, list[Target], list[Unknown]]:
-    """Each weekday's reporting, relative to Sunday's. The factors average 1, so a week's total is untouched."""
+    """Each weekday's reporting, relative to Sunday's.
+
+    The factors average 1, so a week's total is untouched.
+    """
     daily = [
         target.observation.counts_new and target.cases.interval == "day" and bool(target.dates)
         for target in targets

@@ -76,9 +76,9 @@ def fit(
     """Estimate by maximum likelihood, for one series or for each place of `read_cases(by=...)`.
 
     `estimate` and `noise` replace what the model says. Hundreds of starts are screened, so the first guess
-    matters little. `uncertainty` is `wald`, `profile`, `bootstrap` (with `replicates`) or `mcmc`, which uses the
-    priors and gives posterior medians. All take the model as true; Wald's intervals are also too narrow where
-    the data are few or estimates trade off against each other.
+    matters little. `uncertainty` is `wald`, `profile`, `bootstrap` (with `replicates`) or `mcmc`, which uses
+    the priors and gives posterior medians. All take the model as true; Wald's intervals are also too narrow
+    where the data are few or estimates trade off against each other.
     """
     if seed is not None and seed < 0:
         raise InputError(_("the seed cannot be negative"))

@@ -25,7 +25,10 @@ def predict(
     seed: int | None = None,
     threads: int | None = None,
 ) -> dict[str, Array]:
-    """For each observation, draws by time. A count covers the time from `opens`, by default the time before."""
+    """For each observation, draws by time.
+
+    A count covers the time from `opens`, by default the time before.
+    """
     times = np.asarray(times, dtype=float)
     opens = np.concatenate([[0.0], times[:-1]]) if opens is None else opens
     return draw_data(fit.model, fit.sample, times, opens, draws, np.random.default_rng(seed or 0), threads)

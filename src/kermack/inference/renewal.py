@@ -81,24 +81,30 @@ def rt(
 ) -> Rt:
     """The gamma posterior of Rt in each `window` of days, with EpiEstim's defaults.
 
-    `cases` are the local ones; `imported` cases infect, but were not infected here. `si_table` has weights from
-    lag 0, or is a file of lags and weights. Weekly counts are spread over their days first. The result describes
-    the dates of the data, which lag infection, and the intervals allow for Poisson noise only.
+    `cases` are the local ones; `imported` cases infect, but were not infected here. `si_table` has weights
+    from lag 0, or is a file of lags and weights. Weekly counts are spread over their days first. The result
+    describes the dates of the data, which lag infection, and the intervals allow for Poisson noise only.
     """
     if window < 1 or not (0 < prior_mean < math.inf and 0 < prior_sd < math.inf):
         raise InputError(_("the window, and the prior's mean and sd, must be above 0"))
     counts = (cases if isinstance(cases, Cases) else read_cases(cases)).new_counts()
     history = history_of(counts, 1)
     warnings, days = list(counts.warnings), _days_a_row(history)
-    if np.nanmax(history.values) < 1 or (0 < np.nanmax(history.values % 1) and np.nanmax(history.values) <= 1):
+    if np.nanmax(history.values) < 1 or (
+        np.nanmax(history.values % 1) > 0 and np.nanmax(history.values) <= 1
+    ):
         raise DataError(_("{column} holds fractions, and Rt needs counts of cases.", column=counts.column))
     if np.nanmax(history.values % 1) > 0:
-        warnings.append(_("The values are not whole. If they are rates and not counts, the intervals are wrong."))
+        warnings.append(
+            _("The values are not whole. If they are rates and not counts, the intervals are wrong.")
+        )
     local = _daily(history.values, days)
     infectors = local + (0 if imported is None else _daily(_aligned(imported.new_counts(), history), days))
     weights = serial_weights(si_mean, si_sd, si_table, len(local))
     if days > 1:
-        warnings.append(_("Daily counts were reconstructed from the totals, so changes within a period are lost."))
+        warnings.append(
+            _("Daily counts were reconstructed from the totals, so changes within a period are lost.")
+        )
 
     def lagged(series: Array) -> Array:
         return np.convolve(series, weights)[: len(local)]
@@ -118,16 +124,28 @@ def rt(
             windows.append(Window(*ends, None, None, None, None, None, reliable=False))
             continue
         a, scale = shape + found, 1 / (rate + exposure)
-        quantiles = (special.gammaincinv(a, [0.025, 0.5, 0.975]) * scale).tolist()
+        lower, median, upper = (special.gammaincinv(a, [0.025, 0.5, 0.975]) * scale).tolist()
         # A series that opens with an outbreak under way hides the infectors of its first cases.
         hidden = infectors[0] * (1 - seen[span]).sum() > _UNSEEN * exposure
         reliable = bool(found >= _FEWEST_CASES and exposure > 5 * rate and not hidden)
-        windows.append(Window(*ends, float(a * scale), float(math.sqrt(a) * scale), *quantiles, reliable=reliable))  # type: ignore[misc]
+        windows.append(Window(*ends, float(a * scale), float(a**0.5 * scale), lower, median, upper, reliable))
     if not windows:
-        raise DataError(_("Rt needs more than {window} days of data, and {column} has {count}.", window=window, column=counts.column, count=len(local)))
+        raise DataError(
+            _(
+                "Rt needs more than {window} days of data, and {column} has {count}.",
+                window=window,
+                column=counts.column,
+                count=len(local),
+            )
+        )
     if doubtful := sum(not one.reliable for one in windows):
         warnings.append(
-            _("{count} of {total} windows are not reliable: they have too few cases, or too few known infectors.", count=doubtful, total=len(windows))
+            _(
+                "{count} of {total} windows are not reliable: they have too few cases, or too few known "
+                "infectors.",
+                count=doubtful,
+                total=len(windows),
+            )
         )
     return Rt(tuple(windows), weights, counts.summary, tuple(warnings))
 
@@ -136,7 +154,12 @@ def _days_a_row(history: History) -> int:
     cases = history.cases
     days = history.days if cases.dates or cases.interval != "irregular" else cases.spacing
     if days != round(days) or not 1 <= days <= 14:
-        raise DataError(_("Rt needs counts by the day or by the week, and the rows of {column} are not.", column=cases.column))
+        raise DataError(
+            _(
+                "Rt needs counts by the day or by the week, and the rows of {column} are not.",
+                column=cases.column,
+            )
+        )
     return round(days)
 
 
@@ -157,9 +180,9 @@ def _aligned(imported: Cases, history: History) -> Array:
 
 
 def _daily(totals: Array, days: int) -> Array:
-    """Days that add up to each total and change smoothly: their logarithm is straight between the periods' middles.
+    """Days that add up to each total and change smoothly.
 
-    So steady growth is reconstructed exactly.
+    Their logarithm is straight between the periods' middles, so steady growth is reconstructed exactly.
     """
     known = np.flatnonzero(~np.isnan(totals))
     if days == 1 or len(known) < 2:
@@ -169,7 +192,12 @@ def _daily(totals: Array, days: int) -> Array:
     knots = wanted.copy()
     for _round in range(60):
         # The outer half periods carry on the slope beside them.
-        first, last = (knots[end] + (knots[end] - knots[near]) / abs(known[end] - known[near]) for end, near in ((0, 1), (-1, -2)))
-        curve = np.exp(np.interp(positions, [known[0] - 1, *known, known[-1] + 1], [first, *knots, last])).reshape(-1, days)
+        first, last = (
+            knots[end] + (knots[end] - knots[near]) / abs(known[end] - known[near])
+            for end, near in ((0, 1), (-1, -2))
+        )
+        curve = np.exp(
+            np.interp(positions, [known[0] - 1, *known, known[-1] + 1], [first, *knots, last])
+        ).reshape(-1, days)
         knots += 0.5 * (wanted - np.log(curve.sum(axis=1)[known]))
     return np.asarray((curve * (totals / curve.sum(axis=1))[:, None]).ravel())

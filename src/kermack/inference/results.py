@@ -65,9 +65,9 @@ class FittedSeries:
 class Fit:
     """`model` holds the estimates, and the date of t = 0 where the data are dated.
 
-    `peak` and `final_size` are those of the fitted outbreak. `determined` has the combinations that the data fix,
-    of values that they do not. `draws` holds those of the bootstrap or of MCMC by chain and draw, as ArviZ takes
-    them; `sample` holds values to predict from, under any method.
+    `peak` and `final_size` are those of the fitted outbreak. `determined` has the combinations that the data
+    fix, of values that they do not. `draws` holds those of the bootstrap or of MCMC by chain and draw, as
+    ArviZ takes them; `sample` holds values to predict from, under any method.
     """
 
     model: Model
@@ -137,6 +137,18 @@ class Fit:
         from kermack.output.plots import plot_fit
 
         return plot_fit(self, ax)
+
+    def plot_residuals(self, ax: Axes | None = None) -> Axes:
+        from kermack.output.fit_plots import plot_residuals
+
+        return plot_residuals(self, ax)
+
+    def draws_table(self) -> pd.DataFrame:
+        """A row for each of `draws`, after its `chain` and `draw`."""
+        chain, draw = np.indices(next(iter(self.draws.values()), np.empty((0, 0))).shape)
+        return pd.DataFrame(
+            {name: np.ravel(column) for name, column in {"chain": chain, "draw": draw, **self.draws}.items()}
+        )
 
 
 class Fits(ReadOnly[str, Fit]):

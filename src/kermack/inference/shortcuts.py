@@ -28,13 +28,27 @@ class Rates:
 
 
 def rates_from_counts(
-    *, susceptible: float, infected: float, new_cases: float, over: float, recoveries: float | None = None, population: float | None = None
+    *,
+    susceptible: float,
+    infected: float,
+    new_cases: float,
+    over: float,
+    recoveries: float | None = None,
+    population: float | None = None,
 ) -> Rates:
-    """From the changes `over` a time short enough for the susceptible and the infected to stay about the same.
+    """From the changes `over` a time short enough for the susceptible and the infected to stay about the
+    same.
 
     With `population`, beta is for standard incidence. Without it, R0 takes the population to be those two.
     """
-    _require_positive(susceptible=susceptible, infected=infected, new_cases=new_cases, over=over, recoveries=recoveries, population=population)
+    _require_positive(
+        susceptible=susceptible,
+        infected=infected,
+        new_cases=new_cases,
+        over=over,
+        recoveries=recoveries,
+        population=population,
+    )
     size = population or susceptible + infected
     if new_cases > susceptible or size < susceptible + infected:
         raise InputError(_("these counts do not fit together: a part is larger than its whole"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import sympy as sp
 from lark import Token
@@ -154,7 +155,8 @@ def _observations(statements: list[Statement], names: Names) -> list[Observation
 
 
 def _estimated(statements: list[Statement], names: Names, quantities: dict[str, Quantity]) -> dict[str, Any]:
-    estimated, lengths = [], {}
+    estimated: list[str] = []
+    lengths: dict[str, float] = {}
     for statement in statements:
         for node in branches(statement.tree):
             every = re.search(r"\severy\s+(\d+\.?\d*)$", statement.written(node))

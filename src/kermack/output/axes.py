@@ -131,3 +131,10 @@ def choose(name: str, choices: Sequence[str]) -> str:
     if name not in choices:
         raise InputError(_("there is no {name} to plot; {hint}", name=name, hint=suggestion(name, choices)))
     return name
+
+
+def data_axis(ax: Axes, dates: Sequence[datetime.date] | None, times: Any) -> Any:
+    if dates:
+        return date_axis(ax, dates)
+    ax.set_xlabel(_("Time"), color=INK, **LITERAL)
+    return times

@@ -56,11 +56,17 @@ def estimates(results: Results) -> Iterator[Block]:
         rows.append((label, (value,), (ends if estimate.identifiable else doubt,)))
     yield Table((_("Name"), _("Estimate"), _("95% interval")), tuple(rows))
     remarks = [
+        _("The estimates are posterior medians.")
+        if fit.sampling
+        else _("The estimates are by maximum likelihood."),
         _(
-            "The estimates are by maximum likelihood; the log-likelihood is {value}.",
+            "The highest log-likelihood is {value}.",
             value=amount(fit.log_likelihood, 7),
         ),
-        _("The intervals ({method}) are only as right as the model and its fixed values.", method=fit.uncertainty),
+        _(
+            "The intervals ({method}) are only as right as the model and its fixed values.",
+            method=fit.uncertainty,
+        ),
     ]
     for series in fit.series:
         if series.noise == "normal":
@@ -70,7 +76,10 @@ def estimates(results: Results) -> Iterator[Block]:
             )
     yield Paragraph((" ".join(remarks),))
     for series in fit.series:
-        caption = _("{name}: the data, and the fitted model.", name=series.column)
+        caption = _(
+            "{name}: the data, the fitted model, and the band that should hold 95% of the data.",
+            name=series.column,
+        )
         yield Figure(functools.partial(plot_fit, fit, name=series.name), (caption,), caption)
 
 

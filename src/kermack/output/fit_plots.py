@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from kermack.messages import _
 from kermack.output.axes import ABOVE, LITERAL, choose, date_axis, dress, given_or_new, legend, time_axis
 from kermack.output.palette import INK, MUTED, RULE, nth_look
@@ -39,10 +41,12 @@ def plot_fits(fits: Fits, ax: Axes | None = None, *, name: str | None = None) ->
     known.sort(key=lambda pair: pair[0].value)
     ax = given_or_new(ax)
     for position, (estimate, _place) in enumerate(known):
-        ax.plot([position] * 2, [estimate.lower, estimate.upper], color=MUTED, linewidth=1.2)
+        ax.plot([position] * 2, np.array([estimate.lower, estimate.upper]), color=MUTED, linewidth=1.2)
     ax.plot([estimate.value for estimate, _place in known], "o", markersize=4, color=INK)
     labelled = known if len(known) <= _MOST_LABELS else []
     ax.set_xticks(range(len(labelled)), [place for _estimate, place in labelled], rotation=90, **LITERAL)
-    ax.set_xlabel(_("{count} of {total} places", count=len(known), total=len(fits) + len(fits.failed)), color=INK)
+    ax.set_xlabel(
+        _("{count} of {total} places", count=len(known), total=len(fits) + len(fits.failed)), color=INK
+    )
     dress(ax, _("{name}, with its 95% interval", name=name))
     return ax

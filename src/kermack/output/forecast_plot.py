@@ -26,7 +26,9 @@ def plot_forecast(forecast: Forecast, ax: Axes | None = None, *, location: str |
     past = history.values[-max(_FEWEST_ROWS, 4 * len(ahead)) :]
     rows = range(len(history.values) - len(past), len(history.values) + len(ahead))
     ax = given_or_new(ax)
-    x = data_axis(ax, [date for row in rows if (date := history.date(row))], [history.time(row) for row in rows])
+    x = data_axis(
+        ax, [date for row in rows if (date := history.date(row))], [history.time(row) for row in rows]
+    )
     later = x[len(past) - (len(ahead) == 1) :]
 
     def level(share: float) -> list[float]:
@@ -38,11 +40,20 @@ def plot_forecast(forecast: Forecast, ax: Axes | None = None, *, location: str |
     (data,) = ax.plot(x[: len(past)], past, "o-", color=INK, markersize=3, linewidth=1)
     dress(ax, f"{history.cases.column}, {location}" if history.cases.place else history.cases.column)
     from_zero(ax, past)
-    legend(ax, [data, median, narrow, wide], [_("data"), _("median"), "50%", "95%"], literal=True, ncols=4, **ABOVE)
+    legend(
+        ax,
+        [data, median, narrow, wide],
+        [_("data"), _("median"), "50%", "95%"],
+        literal=True,
+        ncols=4,
+        **ABOVE,
+    )
     return ax
 
 
-def plot_backtest(backtest: Backtest, ax: Axes | None = None, *, location: str | None = None, horizon: int = 1) -> Axes:
+def plot_backtest(
+    backtest: Backtest, ax: Axes | None = None, *, location: str | None = None, horizon: int = 1
+) -> Axes:
     places = list(backtest.by_location)
     location = choose(location, places) if location else places[0]
     rows = backtest.to_pandas()
@@ -50,7 +61,9 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None, *, location: str |
     if rows.empty:
         raise InputError(_("no forecast was scored at the horizon {horizon}", horizon=horizon))
     ax = given_or_new(ax)
-    x = data_axis(ax, [date for date in rows["date"] if isinstance(date, datetime.date)], rows["date"].to_numpy())
+    x = data_axis(
+        ax, [date for date in rows["date"] if isinstance(date, datetime.date)], rows["date"].to_numpy()
+    )
     band = ax.fill_between(x, rows["lower"], rows["upper"], color=BLUE, alpha=0.2, linewidth=0)
     (median,) = ax.plot(x, rows["median"], color=BLUE, linewidth=1.5)
     (data,) = ax.plot(x, rows["observed"], "o", color=INK, markersize=3 if len(rows) < 150 else 1.5)

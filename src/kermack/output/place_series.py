@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kermack.messages import _
-from kermack.output.axes import BESIDE, dress, from_zero, given_or_new, legend
+from kermack.output.axes import BESIDE, data_axis, dress, from_zero, given_or_new, legend
 from kermack.output.palette import MUTED, nth_look
-from kermack.output.plots import _data_axis
 from kermack.output.wording import amount
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ def plot_place_series(places: Places, ax: Axes | None = None) -> Axes:
     )
     shown, ax, lines = series[:_MOST_DRAWN], given_or_new(ax), []
     for index, cases in enumerate(shown):
-        x = _data_axis(ax, cases.dates, cases.times)
+        x = data_axis(ax, cases.dates, cases.times)
         size = 4 if len(x) < 100 else 1
         lines += ax.plot(x, cases.values, ".-", color=nth_look(index).colour, markersize=size, linewidth=1.2)
     dress(ax, shown[0].column)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +13,8 @@ from kermack.model.cases import as_groups
 from kermack.output.axes import (
     ABOVE,
     BESIDE,
-    LITERAL,
     choose,
+    data_axis,
     date_axis,
     dress,
     from_zero,
@@ -157,7 +156,7 @@ def plot_cases(cases: Cases, ax: Axes | None = None) -> Axes:
     """The series as it was read: counts as bars, running totals as a line."""
     values = cases.values
     ax = given_or_new(ax)
-    x = _data_axis(ax, cases.dates, cases.times)
+    x = data_axis(ax, cases.dates, cases.times)
     if cases.cumulative or len(values) > 200:
         ax.plot(x, values, ".-", color=BLUE, markersize=6 if len(values) < 100 else 2, linewidth=1.2)
     else:
@@ -173,7 +172,7 @@ def plot_growth(growth: Growth, ax: Axes | None = None) -> Axes:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     ax = given_or_new(ax)
-    x = _data_axis(ax, growth.dates, growth.times)
+    x = data_axis(ax, growth.dates, growth.times)
     ax.set_yscale("log", nonpositive="mask")
     handles = _data_and_curve(ax, x, growth.observed, growth.fitted, VERMILION)
     dress(ax, _("{column} (logarithmic scale)", column=growth.column))
@@ -199,7 +198,8 @@ def plot_fit(fit: Fit, ax: Axes | None = None, *, name: str | None = None) -> Ax
         colour = colours[series.name]
         pair = _data_and_curve(ax, x, series.observed, series.fitted, colour, colour if shown[1:] else INK)
         _smooth(ax, pair[1], fit.model, series)
-        handles += [pair] if shown[1:] else pair
+        band = ax.fill_between(x, series.lower, series.upper, color=colour, alpha=0.16, linewidth=0)
+        handles += [pair] if shown[1:] else [*pair, band]
     if shown[1:]:
         dress(ax, _("Data (points) and fit (lines)"))
         legend(ax, handles, [series.column for series in shown], literal=True, ncols=3, **ABOVE)
@@ -207,7 +207,7 @@ def plot_fit(fit: Fit, ax: Axes | None = None, *, name: str | None = None) -> Ax
         only = shown[0]
         unit = count_unit(fit.model, only.spacing)
         dress(ax, _("{name} ({unit})", name=only.column, unit=unit) if only.counts_new else only.column)
-        legend(ax, handles, [_("data"), _("fitted model")], literal=True, ncols=2, **ABOVE)
+        legend(ax, handles, [_("data"), _("fitted model"), _("95% of data")], literal=True, ncols=3, **ABOVE)
     from_zero(ax, *(values for series in shown for values in (series.observed, series.fitted)))
     draw_marks(ax, fit.model, marks(fit.model, max(series.times[-1] for series in shown)))
     return ax
@@ -243,10 +243,3 @@ def _data_and_curve(ax: Axes, x: Any, data: Any, curve: Any, colour: str, dots: 
     size = 5 if len(x) <= 60 else 3
     (points,) = ax.plot(x, data, "o", color=dots, markersize=size, markeredgewidth=0, zorder=3, clip_on=False)
     return points, ax.plot(x, curve, color=colour, linewidth=2)[0]
-
-
-def _data_axis(ax: Axes, dates: Sequence[datetime.date] | None, times: Any) -> Any:
-    if dates:
-        return date_axis(ax, dates)
-    ax.set_xlabel(_("Time"), color=INK, **LITERAL)
-    return times

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 def plot_rt(result: Rt, ax: Axes | None = None) -> Axes:
-    """Each window stands at its last day. Those that are not reliable are dotted, and do not set the scale."""
+    """Each window stands at its last day.
+
+    Those that are not reliable are dotted, and do not set the scale.
+    """
     ax, windows = given_or_new(ax), result.windows
     ends = [window.end for window in windows]
     x = data_axis(ax, [end for end in ends if isinstance(end, datetime.date)], ends)
@@ -26,7 +29,9 @@ def plot_rt(result: Rt, ax: Axes | None = None) -> Axes:
     reliable = np.array([window.reliable for window in windows])
     band = ax.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
     (doubtful,) = ax.plot(x, mean, color=MUTED, linestyle="dotted")
-    (line,) = ax.plot(x, np.where(reliable, mean, np.nan), color=BLUE, linewidth=2, marker="." if len(x) < 40 else "")
+    (line,) = ax.plot(
+        x, np.where(reliable, mean, np.nan), color=BLUE, linewidth=2, marker="." if len(x) < 40 else ""
+    )
     ax.axhline(1, color=INK, linewidth=0.8)
     dress(ax, _("Reproduction number"))
     ax.set_ylim(0, 1.1 * np.fmax.reduce(upper[reliable] if reliable.any() else upper, initial=1.5))

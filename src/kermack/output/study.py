@@ -64,13 +64,16 @@ def report(
     until: float | None = None,
     estimate: Sequence[str] | None = None,
     noise: str | None = None,
+    weekday: bool = False,
+    uncertainty: str = "wald",
+    replicates: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Report:
     """Analyse the model, fit it to the cases if there are any, project it, and write the page to `out`.
 
     With no `until`, the projection runs past the data and the last event, to the end of the highest wave of
-    any scenario. `estimate`, `noise`, `seed` and `threads` go to `fit`.
+    any scenario. The arguments after it go to `fit`.
     """
     if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(_("{path}: the name of a report must end in .html or .htm", path=out))
@@ -85,7 +88,17 @@ def report(
     if cases is not None:
         from kermack.inference import fit
 
-        fitted = fit(model, cases, estimate=estimate, noise=noise, seed=seed, threads=threads)
+        fitted = fit(
+            model,
+            cases,
+            estimate=estimate,
+            noise=noise,
+            weekday=weekday,
+            uncertainty=uncertainty,
+            replicates=replicates,
+            seed=seed,
+            threads=threads,
+        )
         model = fitted.model
     results = Results(model, analyze(model), fitted, *_project(model, fitted, until))
     page = render(compose(results, seed))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from kermack.data import Cases
 from kermack.errors import ComputationError, DataError, InputError
 from kermack.inference.forecasting.ensemble import forecast_each_origin
 from kermack.inference.forecasting.history import History, check_horizon, history_of
-from kermack.inference.forecasting.prediction import by_model, modelled
+from kermack.inference.forecasting.prediction import by_model, estimating, modelled
 from kermack.inference.forecasting.results import Backtest, Score
 from kermack.inference.forecasting.scoring import (
     LEVELS,
@@ -34,6 +34,7 @@ def backtest(
     *,
     horizon: int = 4,
     model: Model | None = None,
+    estimate: Iterable[str] | str | None = None,
     after: int = 12,
     seed: int | None = None,
     threads: int | None = None,
@@ -44,6 +45,7 @@ def backtest(
     holds counts as later revised, so forecasts made in real time would have done worse.
     """
     check_horizon(horizon)
+    model = estimating(model, estimate)
     if after < 3:
         raise InputError(_("a backtest needs at least 3 values before its first forecast"))
 

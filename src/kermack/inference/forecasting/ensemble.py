@@ -37,7 +37,10 @@ _TAILS = special.stdtrit(5, LEVELS)
 
 @dataclass(frozen=True)
 class Outlook:
-    """`quantiles` is by origin, horizon and level. `suspect` is 1 or -1 at a value set aside as high or low."""
+    """`quantiles` is by origin, horizon and level.
+
+    `suspect` is 1 or -1 at a value set aside as high or low.
+    """
 
     quantiles: Array
     suspect: Array
@@ -128,7 +131,7 @@ class _Errors:
 
 
 class _Season:
-    """Regresses what the trends missed on how the season differed from them, with one slope for all horizons."""
+    """Regresses what the trends missed on how the season differed from them, over all horizons."""
 
     def __init__(self, rows: int, horizon: int, year: float) -> None:
         self._year, self._ahead = year, np.arange(horizon + 1)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from kermack.inference.forecasting.history import History, check_horizon, histor
 from kermack.inference.forecasting.results import Forecast, Prediction
 from kermack.inference.forecasting.scoring import LEVELS
 from kermack.inference.places import for_each_place
+from kermack.inference.unknowns import choose_unknowns
 from kermack.messages import _, number
 from kermack.model import Model
 from kermack.model.numeric import Array
@@ -29,16 +31,18 @@ def forecast(
     *,
     horizon: int = 4,
     model: Model | None = None,
+    estimate: Iterable[str] | str | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Forecast:
     """Quantiles of the next `horizon` counts, for one series or for each place of `read_cases(by=...)`.
 
     The default method follows the recent trend, so it cannot foresee a new wave or a change of policy; see
-    `backtest` for how it did on the same data. With `model`, the model is fitted and run on, and the quantiles
-    hold its estimates' uncertainty and its noise, but not the chance that it is the wrong model.
+    `backtest` for how it did on the same data. With `model`, the model is fitted and run on, and the
+    quantiles hold its estimates' uncertainty and its noise, but not the chance that it is the wrong model.
     """
     check_horizon(horizon)
+    model = estimating(model, estimate)
 
     def work(one: Cases) -> tuple[tuple[History, Array], list[str]]:
         history = history_of(modelled(one, model), _FEWEST)
@@ -68,6 +72,16 @@ def forecast(
     )
 
 
+def estimating(model: Model | None, estimate: Iterable[str] | str | None) -> Model | None:
+    """The model, with `estimate` in place of its own estimate line."""
+    if model is None:
+        if estimate is not None:
+            raise InputError(_("--estimate is for a model; name one with --model"))
+        return None
+    unknowns, lengths = choose_unknowns(model, estimate)
+    return replace(model, estimated=tuple(unknown.name for unknown in unknowns), piecewise=ReadOnly(lengths))
+
+
 def modelled(cases: Cases, model: Model | None, negative: Negative = "spread") -> Cases:
     """The series to forecast: new counts, unless the model observes a level."""
     observations = [o for o in model.observations if o.name in cases] if model else []
@@ -83,11 +97,13 @@ def _by_default(history: History, horizon: int) -> tuple[Array, list[str]]:
     last = number(history.values[-1])
     remarks = {
         1: _(
-            "The last count, {count}, is far above those before it, as a backlog would be. It was set aside; if the rise is real, the forecast is too low.",
+            "The last count, {count}, is far above those before it, as a backlog would be. It was set "
+            "aside; if the rise is real, the forecast is too low.",
             count=last,
         ),
         -1: _(
-            "The last count, {count}, is far below those before it, as an incomplete one would be. It was set aside; if the fall is real, the forecast is too high.",
+            "The last count, {count}, is far below those before it, as an incomplete one would be. It was "
+            "set aside; if the fall is real, the forecast is too high.",
             count=last,
         ),
     }

@@ -44,7 +44,10 @@ class Forecast:
         return dict(plain({"forecasts": forecasts, "warnings": self.warnings}))
 
     def to_pandas(self) -> pd.DataFrame:
-        """In the Hubverse's layout. Dates are the last days of their periods; numeric time stands in for them."""
+        """In the Hubverse's layout.
+
+        Dates are the last days of their periods; numeric time stands in for them.
+        """
         rows = []
         for one in self.forecasts:
             history = self.histories[one.location]
@@ -63,7 +66,10 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Score:
-    """Means over `count` forecasts. `relative_wis` is the ratio of the first two: below 1 beats the baseline."""
+    """Means over `count` forecasts.
+
+    `relative_wis` is the ratio of the first two: below 1 beats the baseline.
+    """
 
     wis: float
     baseline_wis: float

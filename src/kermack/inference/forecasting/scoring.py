@@ -12,7 +12,10 @@ _DRAWS = 5000
 
 
 def weighted_interval_score(quantiles: Array, truth: Array) -> Array:
-    """Twice the mean pinball loss, which is the score of Bracher and others (2021). Levels are the last axis."""
+    """Twice the mean pinball loss, which is the score of Bracher and others (2021).
+
+    Levels are the last axis.
+    """
     gaps = truth[..., None] - quantiles
     return np.asarray(2 * np.mean((LEVELS - (gaps < 0)) * gaps, axis=-1))
 

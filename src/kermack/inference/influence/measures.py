@@ -21,7 +21,12 @@ _HORIZONS = (1e2, 1e3, 1e4, 1e5, 1e6)
 
 
 def measure(
-    model: Model, of: str, values: Mapping[str, Array], until: float | None, tolerance: float, threads: int | None
+    model: Model,
+    of: str,
+    values: Mapping[str, Array],
+    until: float | None,
+    tolerance: float,
+    threads: int | None,
 ) -> Array:
     """With no `until`, each run is followed to the end of its outbreak."""
     if of == "R0":
@@ -37,7 +42,9 @@ def measure(
     found = np.full(len(next(iter(values.values()))), np.nan)
     rows = np.arange(len(found))
     for horizon in _HORIZONS:
-        course = follow(solver, {name: column[rows] for name, column in values.items()}, horizon, tolerance, threads)
+        course = follow(
+            solver, {name: column[rows] for name, column in values.items()}, horizon, tolerance, threads
+        )
         done = course.is_over & (horizon > course.last_event)
         found[rows[done]] = _picked(course, of)[done]
         if not len(rows := rows[~done & np.isfinite(course.size)]):

@@ -35,8 +35,8 @@ Outcome = Callable[[Array], Array]
 class Sensitivity:
     """`indices` has, for each parameter, the figures of the method.
 
-    Sobol and eFAST give `first` and `total`, and Sobol also half of each one's 95% interval, as `first_margin`
-    and `total_margin`. `prcc` gives `prcc` and `p_value`, and `local` gives `elasticity`.
+    Sobol and eFAST give `first` and `total`, and Sobol also half of each one's 95% interval, as
+    `first_margin` and `total_margin`. `prcc` gives `prcc` and `p_value`, and `local` gives `elasticity`.
     """
 
     model: Model
@@ -80,19 +80,32 @@ def sensitivity(
     """
     for given, choices in ((of, OUTCOMES), (method, _SAMPLES)):
         if given not in choices:
-            raise InputError(_("{name} is not a choice here; {hint}", name=given, hint=suggestion(given, choices)))
+            raise InputError(
+                _("{name} is not a choice here; {hint}", name=given, hint=suggestion(given, choices))
+            )
     if until is not None and not 0 < until < np.inf:
         raise InputError(_("{name} must be a number above 0, not {value}", name="until", value=until))
     ranges = {model.resolve(name): span for name, span in (vary or {}).items()}
     if method != "local":
         ranges = ranges or {name: q.range for name, q in model.quantities.items() if q.range}
         if not ranges or not all(-np.inf < low < high < np.inf for low, high in ranges.values()):
-            raise InputError(_("this method needs ranges, the smaller end first: write beta = 0.3 in [0.1, 0.5], or pass --vary beta=0.1:0.5"))
+            raise InputError(
+                _(
+                    "this method needs ranges, the smaller end first: write beta = 0.3 in [0.1, 0.5], or "
+                    "pass --vary beta=0.1:0.5"
+                )
+            )
     start = initial_values(model)
     names = list(ranges) or [n for n, q in model.quantities.items() if not q.is_derived and start[n] != 0]
     count = _SAMPLES[method] if samples is None or method == "local" else samples
     if method != "local" and not max(65, len(names) + 10) <= count <= _MOST_RUNS / (len(names) + 2):
-        raise InputError(_("the samples must be at least {least}, and make at most {most} runs", least=max(65, len(names) + 10), most=_MOST_RUNS))
+        raise InputError(
+            _(
+                "the samples must be at least {least}, and make at most {most} runs",
+                least=max(65, len(names) + 10),
+                most=_MOST_RUNS,
+            )
+        )
     model.require_values(model.equations.values(), given=ranges if method != "local" else ())
     runs, warnings = 0, list(model.warnings)
 
@@ -102,7 +115,15 @@ def sensitivity(
         found = measure(model, of, dict(zip(names, points.T.copy(), strict=True)), until, tolerance, threads)
         if (lacking := ~np.isfinite(found)).any():
             example = listing(f"{n} = {number(x, 4)}" for n, x in zip(names, points[lacking][0], strict=True))
-            raise ComputationError(_("{name} has no value in {count} of {runs} runs, as with {values}; narrow the ranges", name=of, count=int(lacking.sum()), runs=runs, values=example))
+            raise ComputationError(
+                _(
+                    "{name} has no value in {count} of {runs} runs, as with {values}; narrow the ranges",
+                    name=of,
+                    count=int(lacking.sum()),
+                    runs=runs,
+                    values=example,
+                )
+            )
         if method != "local" and np.ptp(found) <= 1e-6 * np.abs(found).max():
             raise InputError(_("{name} does not change over these ranges", name=of))
         return found
@@ -112,13 +133,21 @@ def sensitivity(
     else:
         figures = {"sobol": _sobol, "efast": _efast, "prcc": _prcc}[method](ranges, count, outcome, seed or 0)
     if method == "sobol" and max(figures["first_margin"].max(), figures["total_margin"].max()) > 0.1:
-        warnings.append(_("Some indices are uncertain by more than 0.1; raise --samples, or narrow the ranges."))
-    indices = {n: ReadOnly({key: float(column[i]) for key, column in figures.items()}) for i, n in enumerate(names)}
+        warnings.append(
+            _("Some indices are uncertain by more than 0.1; raise --samples, or narrow the ranges.")
+        )
+    indices = {
+        n: ReadOnly({key: float(column[i]) for key, column in figures.items()}) for i, n in enumerate(names)
+    }
     return Sensitivity(model, of, method, ReadOnly(indices), ReadOnly(ranges), runs, tuple(warnings))
 
 
 def _problem(ranges: Ranges) -> dict[str, Any]:
-    return {"num_vars": len(ranges), "names": list(ranges), "bounds": [list(span) for span in ranges.values()]}
+    return {
+        "num_vars": len(ranges),
+        "names": list(ranges),
+        "bounds": [list(span) for span in ranges.values()],
+    }
 
 
 def _sobol(ranges: Ranges, count: int, outcome: Outcome, seed: int) -> dict[str, Array]:
@@ -128,7 +157,12 @@ def _sobol(ranges: Ranges, count: int, outcome: Outcome, seed: int) -> dict[str,
     # Sobol's sequence is balanced only at powers of two, and SALib takes a seed of 0 for none.
     points = sample(_problem(ranges), 1 << (count - 1).bit_length(), calc_second_order=False, seed=seed + 1)
     found = analyze(_problem(ranges), outcome(points), calc_second_order=False, seed=seed + 1)
-    return {"first": found["S1"], "total": found["ST"], "first_margin": found["S1_conf"], "total_margin": found["ST_conf"]}
+    return {
+        "first": found["S1"],
+        "total": found["ST"],
+        "first_margin": found["S1_conf"],
+        "total_margin": found["ST_conf"],
+    }
 
 
 def _efast(ranges: Ranges, count: int, outcome: Outcome, seed: int) -> dict[str, Array]:
@@ -146,7 +180,9 @@ def _prcc(ranges: Ranges, count: int, outcome: Outcome, seed: int) -> dict[str, 
     """Partial rank correlation on a Latin hypercube, with the test of Marino and others (2008)."""
     from scipy import stats
 
-    points = stats.qmc.scale(stats.qmc.LatinHypercube(len(ranges), rng=seed).random(count), *np.array(list(ranges.values())).T)
+    points = stats.qmc.scale(
+        stats.qmc.LatinHypercube(len(ranges), rng=seed).random(count), *np.array(list(ranges.values())).T
+    )
     ranks, result = stats.rankdata(points, axis=0), stats.rankdata(outcome(points))
     found = np.zeros(len(ranges))
     for index in range(len(ranges)):

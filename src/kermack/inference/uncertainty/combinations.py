@@ -30,11 +30,12 @@ def determined_combinations(wald: Wald, names: Sequence[str]) -> dict[str, float
             for one, other in [(first, second), (second, first)][: 1 + (operation is np.subtract)]
         }
 
-    slopes = {text: slope for text, slope in wald.slopes(combine).items() if slope.gradient is not None}
-    margins = {text: wald.margin(slope.gradient, drift=0.02) for text, slope in slopes.items()}
+    slopes = wald.slopes(combine)
+    gradients = {text: slope.gradient for text, slope in slopes.items() if slope.gradient is not None}
+    margins = {text: wald.margin(gradient, drift=0.02) for text, gradient in gradients.items()}
     chosen: list[str] = []
     for text in sorted(margins, key=margins.__getitem__):
-        directions = wald.standardised([slopes[name].gradient for name in (*chosen, text)])
+        directions = wald.standardised([gradients[name] for name in (*chosen, text)])
         if (
             margins[text] < _NARROW
             and len(chosen) < len(names) - 1

@@ -25,7 +25,10 @@ _OUTCOME_DRAWS = 1600
 
 @dataclass(frozen=True)
 class Intervals:
-    """`estimates` has the unknowns and `outcomes` the rest. `sample` holds points that predictions draw on."""
+    """`estimates` has the unknowns and `outcomes` the rest.
+
+    `sample` holds points that predictions draw on.
+    """
 
     estimates: dict[str, Estimate]
     outcomes: dict[str, Estimate]
@@ -63,7 +66,8 @@ def find_intervals(
     if method == "mcmc":
         points, sampling = sample_posterior(likelihood, found.sample, random)
         warning = _(
-            "The chains have not converged (R-hat {r_hat} after {steps} steps); do not rely on the intervals. Give priors or narrower ranges.",
+            "The chains have not converged (R-hat {r_hat} after {steps} steps); do not rely on the "
+            "intervals. Give priors or narrower ranges.",
             r_hat=number(sampling.r_hat, 3),
             steps=sampling.steps,
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.analysis import reproduction_number
-from kermack.engine.solver import Solution, Solver
+from kermack.engine.solver import Solver
 from kermack.model import Model
 from kermack.model.cases import find_hosts, infection_total, with_events
 from kermack.model.numeric import Array, evaluate
@@ -25,7 +25,10 @@ _OVER = 1e-7
 
 @dataclass(frozen=True)
 class Course:
-    """By run: the peak of all the infectious together, and the infections after t = 0. A failed run has nan."""
+    """By run: the peak of all the infectious together, and the infections after t = 0.
+
+    A failed run has nan.
+    """
 
     time: Array
     height: Array
@@ -39,16 +42,24 @@ def counting_outbreak(model: Model) -> Model | None:
     if not (hosts := find_hosts(model)) or not hosts.routes:
         return None
     total = infection_total(with_events(hosts, model), "infections")
-    return replace(model, observations=(total,), groups=ReadOnly({_INFECTIOUS: hosts.infectious, _INFECTED: hosts.infected}))
+    return replace(
+        model,
+        observations=(total,),
+        groups=ReadOnly({_INFECTIOUS: hosts.infectious, _INFECTED: hosts.infected}),
+    )
 
 
-def follow(solver: Solver, values: Mapping[str, Array], until: float, tolerance: float, threads: int | None = 1) -> Course:
+def follow(
+    solver: Solver, values: Mapping[str, Array], until: float, tolerance: float, threads: int | None = 1
+) -> Course:
     times = np.array([0.99 * until, until])
     solution = solver.solve(values, times, tolerance, threads=threads, most_steps=200_000)
     time, height = (np.where(solution.failed, np.nan, part) for part in solution.total_peaks[_INFECTIOUS])
     earlier, left = solution.path(_INFECTED).T
     moments = [part for event in solver.model.events for part in (event.start, event.end) if part is not None]
-    last = functools.reduce(np.maximum, (evaluate(moment, solution.known) for moment in moments), np.zeros(len(time)))
+    last = functools.reduce(
+        np.maximum, (evaluate(moment, solution.known) for moment in moments), np.zeros(len(time))
+    )
     size = solution.observed(solver.model.observations[0])[:, -1]
     return Course(time, height, size, (left <= _OVER * height) & (left <= earlier), last)
 
@@ -72,7 +83,9 @@ class Outcomes:
         # Renewed susceptibles can bring another wave after a lull.
         susceptible = {source for source, _target in counted.observations[0].counters[0].routes}
         renewed = any(susceptible.intersection(flow.targets) for flow in model.flows)
-        self.names += [n for n, value in found.items() if np.isfinite(value[0]) and not (renewed and n == "final_size")]
+        self.names += [
+            n for n, value in found.items() if np.isfinite(value[0]) and not (renewed and n == "final_size")
+        ]
 
     def __call__(self, values: Mapping[str, Array], names: Sequence[str] | None = None) -> dict[str, Array]:
         """nan stands for an outcome that those values lack."""

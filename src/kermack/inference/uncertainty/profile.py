@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals: how far a quantity can go before the best fit of the rest is clearly worse."""
+"""Profile-likelihood intervals: how far a quantity can go before the best fit is clearly worse."""
 
 from __future__ import annotations
 

@@ -161,7 +161,7 @@ class Wald:
         return self.on_working_scale(pulls * Z / self._deviation(gradient))
 
     def sample(self, count: int, random: np.random.Generator) -> Array:
-        """Normal draws around the summit, less those that the likelihood itself rules out, as off a bent ridge."""
+        """Normal draws around the summit, less those that the likelihood rules out, as off a bent ridge."""
         likelihood, size = self._likelihood, len(self._point)
         normal = random.standard_normal((count, size)) / np.sqrt(np.maximum(self._stiffness, _FLAT))
         moves = np.clip(normal @ self._directions.T / self._scale, -1e9, 1e9)
@@ -171,7 +171,7 @@ class Wald:
             self._point + np.concatenate([0 * moves[:1], moves]), likelihood.lower, likelihood.upper
         )
         costs = likelihood.cost(points)
-        return points[costs <= costs[0] + special.chdtri(size, 1e-6)]
+        return np.asarray(points[costs <= costs[0] + special.chdtri(size, 1e-6)])
 
 
 def _widest(unknown: Unknown) -> float:

@@ -1,0 +1,42 @@
+"""The root of the command, on which the others are registered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import kermack as km
+from kermack.cli.options import with_groups
+from kermack.cli.terminal import show
+from kermack.messages import _
+
+app = typer.Typer(
+    help=_("Write an epidemic model once: analyse it, simulate it, fit it to case data and report on it."),
+    epilog=_("With --debug, any command shows the traceback of an error."),
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def command(help_text: str) -> Callable[[Callable[..., None]], object]:
+    return lambda function: app.command(help=help_text)(with_groups(function))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        show(f"kermack {km.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help=_("Show the version."))
+    ] = False,
+) -> None:
+    pass

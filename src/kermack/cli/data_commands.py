@@ -1,0 +1,254 @@
+"""The commands that read a case file."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Annotated, Any
+
+from typer import Option
+
+import kermack as km
+from kermack.cli import findings, summaries
+from kermack.cli.app import command
+from kermack.cli.delivery import AsJson, Delivery, check_destination, json_text
+from kermack.cli.options import (
+    Assignments,
+    Estimated,
+    File,
+    FitOptions,
+    ModelOptions,
+    OptionalFile,
+    ReadingOptions,
+    Seed,
+    Threads,
+)
+from kermack.cli.terminal import show, warn
+from kermack.errors import InputError
+from kermack.files import write_file
+from kermack.messages import _
+
+Horizon = Annotated[int, Option(metavar="N", help=_("How many reporting intervals ahead."))]
+ForecastModel = Annotated[
+    str | None, Option("--model", metavar="MODEL", help=_("Fit this model, in place of the default method."))
+]
+Figure = Annotated[float | None, Option(metavar="N", rich_help_panel=_("With no FILE"))]
+
+
+@command(_("Show how a case file is read."))
+def data(file: File, reading: ReadingOptions, delivery: Delivery) -> None:
+    delivery.check(file)
+    if reading.by is not None:
+        places = reading.read_places(file)
+        delivery.send(places, summaries.places, warnings=summaries.first_remarks(places.remarks))
+        return
+    cases = reading.read(file)
+    cases.values  # noqa: B018 (asks for a choice of column before anything is printed)
+    delivery.send(cases, summaries.cases)
+
+
+@command(_("Estimate the rate of exponential growth: from a file, a doubling time, or two counts."))
+def growth(
+    reading: ReadingOptions,
+    delivery: Delivery,
+    file: OptionalFile = None,
+    infectious_period: Annotated[
+        float | None, Option(metavar="D", help=_("In days, or the time column's unit. Gives beta and R0."))
+    ] = None,
+    doubling_time: Figure = None,
+    susceptible: Figure = None,
+    infected: Figure = None,
+    new_cases: Figure = None,
+    recoveries: Figure = None,
+    over: Figure = None,
+    population: Figure = None,
+) -> None:
+    counts: dict[str, Any] = {
+        "susceptible": susceptible,
+        "infected": infected,
+        "new_cases": new_cases,
+        "over": over,
+    }
+    counted = any(value is not None for value in (*counts.values(), recoveries, population))
+    if file is not None and doubling_time is None and not counted:
+        delivery.check(file)
+        delivery.send(km.growth(reading.read(file), infectious_period), summaries.growth)
+        return
+    if file is None and not counted and doubling_time is not None and infectious_period is not None:
+        rates = km.rates_from_doubling(doubling_time, infectious_period)
+    elif (file, doubling_time, infectious_period) == (None,) * 3 and None not in counts.values():
+        rates = km.rates_from_counts(**counts, recoveries=recoveries, population=population)
+    else:
+        raise InputError(
+            _(
+                "give a FILE; or --doubling-time with --infectious-period; or --susceptible, --infected, "
+                "--new-cases and --over, with --recoveries if known"
+            )
+        )
+    if delivery.plot:
+        raise InputError(_("there is nothing to plot without a FILE"))
+    delivery.check(is_table=False)
+    delivery.send(rates, findings.rates)
+
+
+@command(_("Estimate a model's parameters from a case file. --out FILE.epi saves the fitted model."))
+def fit(
+    source: ModelOptions,
+    file: File,
+    fitting: FitOptions,
+    reading: ReadingOptions,
+    delivery: Delivery,
+    residuals: Annotated[str | None, Option(metavar="PATH", help=_("Draw the residuals."))] = None,
+    draws: Annotated[
+        str | None, Option(metavar="PATH", help=_("Write the draws of mcmc or the bootstrap as CSV."))
+    ] = None,
+) -> None:
+    saved = delivery.out if delivery.out and delivery.out.lower().endswith(".epi") else None
+    if saved:
+        check_destination(saved, source.model, file)
+        delivery = dataclasses.replace(delivery, out=None)
+    extras = Delivery(out=draws, plot=residuals)
+    delivery.check(source.model, file)
+    extras.check(source.model, file)
+    if draws and fitting.uncertainty not in ("mcmc", "bootstrap"):
+        raise InputError(_("--draws needs --uncertainty mcmc or bootstrap"))
+    if reading.by is not None:
+        if saved or residuals or draws:
+            raise InputError(
+                _("a saved model, residuals and draws are of one fit; choose a place with --where")
+            )
+        fits = km.fit(source.load(), reading.read_places(file), **fitting.keywords())
+        delivery.send(fits, findings.fits, warnings=summaries.first_remarks(fits.warnings))
+        return
+    result = km.fit(source.load(), reading.read(file), **fitting.keywords())
+    if source.assignments and not fitting.estimate:
+        result = dataclasses.replace(result, warnings=(*result.warnings, *source.guess_warnings(result)))
+    if saved:
+        result.save(saved)
+    if draws:
+        write_file(draws, result.draws_table().to_csv(index=False, lineterminator="\n"))
+    if residuals:
+        from kermack.output import save_plot
+
+        save_plot(result.plot_residuals, residuals)
+    delivery.send(result, findings.fit)
+
+
+@command(_("Estimate the reproduction number over time."))
+def rt(
+    file: File,
+    reading: ReadingOptions,
+    delivery: Delivery,
+    si_mean: Annotated[float | None, Option(metavar="DAYS", help=_("The serial interval's mean."))] = None,
+    si_sd: Annotated[float | None, Option(metavar="DAYS", help=_("Its standard deviation."))] = None,
+    si_table: Annotated[
+        str | None, Option(metavar="PATH", help=_("Or a file of lags in days and weights."))
+    ] = None,
+    imported: Annotated[
+        str | None, Option(metavar="COLUMN", help=_("Imported cases, besides the local ones."))
+    ] = None,
+    window: Annotated[int, Option(metavar="DAYS", help=_("The length of each window."))] = 7,
+    prior_mean: Annotated[float, Option(metavar="R", help=_("The mean of the gamma prior."))] = 5,
+    prior_sd: Annotated[float, Option(metavar="R", help=_("Its standard deviation."))] = 5,
+) -> None:
+    delivery.check(file, si_table or "")
+    cases = dataclasses.replace(reading, column=None).read(file) if imported else reading.read(file)
+    abroad = cases.select(imported) if imported else None
+    if abroad is not None:
+        others = [name for name in cases.columns if name != abroad.column]
+        chosen = reading.column or (others[0] if len(others) == 1 else None)
+        cases = cases.select(chosen) if chosen else cases
+    result = km.rt(
+        cases,
+        si_mean=si_mean,
+        si_sd=si_sd,
+        si_table=si_table,
+        imported=abroad,
+        window=window,
+        prior_mean=prior_mean,
+        prior_sd=prior_sd,
+    )
+    delivery.send(result, findings.rt)
+
+
+def _forecasting(
+    file: str, reading: ReadingOptions, model: str | None, assignments: list[str] | None
+) -> dict[str, Any]:
+    if assignments and model is None:
+        raise InputError(_("--set is for a model; name one with --model"))
+    cases = reading.read(file) if reading.by is None else reading.read_places(file)
+    return {"cases": cases, "model": None if model is None else ModelOptions(model, assignments).load()}
+
+
+@command(_("Forecast the next counts, as quantiles."))
+def forecast(
+    file: File,
+    reading: ReadingOptions,
+    delivery: Delivery,
+    horizon: Horizon = 4,
+    model: ForecastModel = None,
+    assignments: Assignments = None,
+    estimate: Estimated = None,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    delivery.check(file, model or "")
+    given = _forecasting(file, reading, model, assignments)
+    result = km.forecast(
+        **given,
+        estimate=",".join(estimate) if estimate else None,
+        horizon=horizon,
+        seed=seed,
+        threads=threads,
+    )
+    delivery.send(result, findings.forecast, warnings=summaries.first_remarks(result.warnings))
+
+
+@command(_("Score the forecasts that would have been made before."))
+def backtest(
+    file: File,
+    reading: ReadingOptions,
+    delivery: Delivery,
+    horizon: Horizon = 4,
+    after: Annotated[int, Option(metavar="N", help=_("The intervals before the first forecast."))] = 12,
+    model: ForecastModel = None,
+    assignments: Assignments = None,
+    estimate: Estimated = None,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    delivery.check(file, model or "")
+    given = _forecasting(file, reading, model, assignments)
+    result = km.backtest(
+        **given,
+        estimate=",".join(estimate) if estimate else None,
+        horizon=horizon,
+        after=after,
+        seed=seed,
+        threads=threads,
+    )
+    delivery.send(result, findings.backtest, warnings=summaries.first_remarks(result.warnings))
+
+
+@command(_("Write the whole study as one HTML file."))
+def report(
+    source: ModelOptions,
+    fitting: FitOptions,
+    reading: ReadingOptions,
+    file: OptionalFile = None,
+    out: Annotated[str, Option(metavar="PATH", help=_("The file to write."))] = "report.html",
+    until: Annotated[float | None, Option(metavar="T", help=_("The end of the projection."))] = None,
+    as_json: AsJson = False,
+) -> None:
+    check_destination(out, source.model, file)
+    if file is None and (reading != ReadingOptions() or fitting.estimate or fitting.noise):
+        raise InputError(_("options for reading or fitting were given, but no FILE"))
+    model = source.load()
+    result = km.report(
+        model, reading.read(file) if file else None, out=out, until=until, **fitting.keywords()
+    )
+    warn(result.warnings)
+    if as_json:
+        show(json_text(result.to_dict()))
+    else:
+        show(findings.fit(result.fit) if result.fit else str(result.analysis))
+        show("\n" + _("The report is in {path}.", path=out))

@@ -1,0 +1,177 @@
+"""What was inferred from data, as a few lines of text."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from kermack.cli.summaries import heading_of, shortened
+from kermack.cli.terminal import table
+from kermack.messages import _, number
+
+if TYPE_CHECKING:
+    import kermack as km
+    from kermack.inference.forecasting import Score
+
+
+def _cell(value: float | None, digits: int = 4) -> str:
+    return "-" if value is None or not math.isfinite(value) else number(value, digits)
+
+
+def _with_interval(value: float | None, lower: float | None, upper: float | None) -> str:
+    if lower is None or upper is None:
+        return _("not determined")
+    return _("{median} ({low} to {high})", median=_cell(value), low=_cell(lower), high=_cell(upper))
+
+
+def fit(result: km.Fit) -> str:
+    from kermack.model.notation import as_text
+
+    derived = {
+        "R0": result.R0,
+        _("peak of the infectious"): result.peak,
+        _("its time"): result.peak_time,
+        _("final size"): result.final_size,
+    }
+    rows = [["", _("estimate"), _("95% interval ({method})", method=result.uncertainty)]]
+    for name, estimate in [
+        *result.estimates.items(),
+        *((label, found) for label, found in derived.items() if found),
+    ]:
+        interval = _("not determined by the data")
+        if estimate.lower is not None and estimate.upper is not None:
+            interval = _(
+                "{lower} to {upper}", lower=number(estimate.lower, 5), upper=number(estimate.upper, 5)
+            )
+        rows.append(
+            [
+                name,
+                number(estimate.value, 7) if math.isfinite(estimate.value) else _("no finite value"),
+                interval,
+            ]
+        )
+    notes = [
+        _(
+            "Log-likelihood: {value}; AIC: {aic}",
+            value=number(result.log_likelihood, 7),
+            aic=number(result.aic),
+        )
+    ]
+    if (dates := result.peak_dates) and dates["lower"] and dates["upper"]:
+        notes.append(_("Date of the peak: {value} ({lower} to {upper})", **dates))
+    if chains := result.sampling:
+        notes.append(
+            _(
+                "Posterior medians. R-hat {r_hat}; about {count} effective draws",
+                r_hat=number(chains.r_hat, 3),
+                count=number(round(chains.effective_draws, -1)),
+            )
+        )
+    measures = {o.name: as_text(o.expression) for o in result.model.observations}
+    for series in result.series:
+        notes.append(
+            _(
+                "{column} is compared with {measure}, with {noise} noise",
+                column=series.column,
+                measure=measures[series.name],
+                noise=series.noise,
+            )
+        )
+        if series.noise == "normal":
+            notes.append(_("Residual sum of squares: {value}", value=number(series.residual_sum_of_squares)))
+    if result.series[0].dates:
+        notes.append(_("Start (t = 0): {date}", date=result.model.start))
+    read = "\n".join(series.summary for series in result.series)
+    return "\n\n".join([heading_of(result.model), read, table(rows), "\n".join(notes)])
+
+
+def fits(result: km.Fits) -> str:
+    by_place = {
+        place: {**one.estimates, **({"R0": one.R0} if one.R0 else {})} for place, one in result.items()
+    }
+    names = list(next(iter(by_place.values())))
+    names = names if len(names) <= 4 else [*names[:3], names[-1]]
+    rows = [
+        [
+            place,
+            *(_with_interval(e.value, e.lower, e.upper) if (e := found.get(name)) else "-" for name in names),
+        ]
+        for place, found in by_place.items()
+    ]
+    counts = _(
+        "{count} places were fitted, and {failed} could not be.", count=len(result), failed=len(result.failed)
+    )
+    return f"{table([['', *names], *shortened(rows)])}\n\n{counts}"
+
+
+def rates(result: km.Rates) -> str:
+    incidence = _("for beta*S*I/N") if result.incidence == "standard" else _("for beta*S*I")
+    rows = [
+        ("beta", result.beta, incidence),
+        ("gamma", result.gamma, ""),
+        ("R0", result.R0, _("with no latent period")),
+        (_("rate"), result.rate, ""),
+        (_("doubling time"), result.doubling_time, ""),
+    ]
+    return table([[label, number(value, 7), note] for label, value, note in rows if value is not None])
+
+
+def rt(result: km.Rt) -> str:
+    rows = [
+        [
+            *(number(end) if isinstance(end, float) else str(end) for end in (window.start, window.end)),
+            "-" if window.mean is None else _with_interval(window.mean, window.lower, window.upper),
+            "" if window.reliable else _("not reliable"),
+        ]
+        for window in result.windows
+    ]
+    return (
+        f"{result.summary}\n\n{table([[_('from'), _('to'), _('Rt (95% interval)'), ''], *shortened(rows)])}"
+    )
+
+
+def forecast(result: km.Forecast) -> str:
+    rows = [[_("place"), _("date"), _("median"), "50%", "95%"]]
+    for one in result.forecasts:
+        low, first, median, third, high = (
+            number(round(one.quantiles[q], 0 if one.quantiles[0.975] > 20 else 2), 4)
+            for q in (0.025, 0.25, 0.5, 0.75, 0.975)
+        )
+        spans = [_("{lower} to {upper}", lower=a, upper=b) for a, b in ((first, third), (low, high))]
+        rows.append([one.location, str(one.date) if one.date else f"t = {number(one.time)}", median, *spans])
+    read = (
+        [history.cases.summary for history in result.histories.values()] if len(result.histories) == 1 else []
+    )
+    return "\n\n".join([*read, table([rows[0], *shortened(rows[1:])])])
+
+
+def backtest(result: km.Backtest) -> str:
+    def row(label: str, score: Score) -> list[str]:
+        shares = (f"{number(100 * share, 3)}%" for share in (score.coverage_50, score.coverage_95))
+        return [label, _cell(score.relative_wis, 3), *shares, str(score.count)]
+
+    header = [_("horizon"), _("relative score"), _("within 50%"), _("within 95%"), _("forecasts")]
+    rows = [*(row(str(ahead), score) for ahead, score in result.by_horizon.items()), row(_("all"), result)]
+    note = _("A relative score below 1 is better than carrying the last value forward.")
+    return f"{table([header, *rows])}\n\n{note}"
+
+
+def sensitivity(result: km.Sensitivity) -> str:
+    keys = list(next(iter(result.indices.values())))
+    rows = [
+        [name, *(_cell(figures[key] if key == "p_value" else round(figures[key], 4), 3) for key in keys)]
+        for name, figures in result.indices.items()
+    ]
+    spans = ", ".join(
+        f"{name} in [{number(low)}, {number(high)}]" for name, (low, high) in result.ranges.items()
+    )
+    heading = _(
+        "{title}: sensitivity of {outcome}, by {method}, from {runs} runs",
+        title=heading_of(result.model),
+        outcome=result.of,
+        method=result.method,
+        runs=result.runs,
+    )
+    return "\n\n".join(
+        filter(None, [heading, table([["", *keys], *rows]), spans if result.method != "local" else ""])
+    )

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from scipy.special import lambertw
+
+import kermack as km
+
+SIR = km.load("sir").with_values({"N": 1, "I(0)": 1e-9})
+RANGES = {"beta": (0.2, 0.6), "gamma": (0.05, 0.15)}
+
+
+@pytest.mark.parametrize("method", ["sobol", "efast"])
+def test_the_variance_of_a_ratio_splits_as_on_paper(method):
+    mean, square = np.array([0.4, np.log(3) / 0.1]), np.array([0.16 + 0.16 / 12, 1 / (0.05 * 0.15)])
+    first = (square - mean**2) * mean[::-1] ** 2 / (square.prod() - mean.prod() ** 2)
+    indices = km.sensitivity(SIR, method=method, vary=RANGES, samples=257).indices
+    assert [figures["first"] for figures in indices.values()] == pytest.approx(first, abs=0.02)
+    assert [figures["total"] for figures in indices.values()] == pytest.approx(1 - first[::-1], abs=0.02)
+
+
+def test_rank_correlations_find_sign_and_irrelevance():
+    indices = km.sensitivity(
+        km.load("seir"), "final_size", method="prcc", vary=RANGES | {"sigma": (0.1, 1)}
+    ).indices
+    assert indices["beta"]["prcc"] > 0.9 and indices["gamma"]["prcc"] < -0.9
+    assert indices["beta"]["p_value"] < 1e-9 < 0.01 < indices["sigma"]["p_value"]
+
+
+def test_elasticities_are_those_of_the_closed_forms():
+    def elasticity(of, name):
+        return km.sensitivity(SIR, of, method="local").indices[name]["elasticity"]
+
+    left = -lambertw(-3 * np.exp(-3)).real / 3
+    assert elasticity("final_size", "beta") == pytest.approx(3 * left / (1 - 3 * left), rel=1e-5)
+    assert elasticity("peak", "beta") == pytest.approx(np.log(3) / (2 - np.log(3)), rel=1e-5)
+    # Speeding up every rate brings the peak forward in proportion.
+    assert elasticity("peak_time", "beta") + elasticity("peak_time", "gamma") == pytest.approx(-1, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        (SIR, {"of": "peek"}, "did you mean peak"),
+        (km.parse("S -> I : b*S*I\nI -> R : g*I"), {}, "needs ranges"),
+        (km.load("seir"), {"vary": {"sigma": (0.1, 1)}, "samples": 65}, "does not change"),
+        (km.load("sis"), {"of": "final_size", "method": "local"}, "--until"),
+        (km.load("hiv-aids"), {}, "no R0"),
+    ],
+)
+def test_bad_requests(model, options, message):
+    with pytest.raises(km.InputError, match=message):
+        km.sensitivity(model, **options)
