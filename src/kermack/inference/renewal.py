@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # With fewer cases, the posterior's coefficient of variation is above 0.3.
 _FEWEST_CASES = 11
-# Of the serial interval, the share that may fall on days that are missing or before the data.
+# The share of infectors that may lie before the data. A fifth of it may fall on missing days.
 _UNSEEN = 0.05
 
 
@@ -120,7 +120,7 @@ def rt(
             continue
         span, ends = slice(start, end + 1), (_day(history, start, days), _day(history, end, days))
         found, exposure = local[span].sum(), pressure[span].sum()
-        if math.isnan(found) or exposure < 1e-6 or gaps[span].mean() > _UNSEEN or end + 1 <= mean_lag:
+        if math.isnan(found) or exposure < 1e-6 or gaps[span].mean() > _UNSEEN / 5 or end + 1 <= mean_lag:
             windows.append(Window(*ends, None, None, None, None, None, reliable=False))
             continue
         a, scale = shape + found, 1 / (rate + exposure)

@@ -140,7 +140,7 @@ class _Season:
         self._agreement, self._size = 0.0, 1.0
 
     def blend(self, row: int, value: float, level: float, path: Array) -> Array:
-        self._levels[row], self._plain[row] = level, path
+        self._levels[row], self._plain[row] = level if np.isnan(value) else value, path
         steps = self._ahead[:-1][:row]
         if not np.isnan(value):
             pulls, missed = self._pulls[row - 1 - steps, steps], value - self._plain[row - 1 - steps, steps]

@@ -20,7 +20,7 @@ from kermack.model.numeric import Array
 METHODS = ("wald", "profile", "bootstrap", "mcmc")
 _SAMPLE = 400
 _REPLICATES = 1000
-_OUTCOME_DRAWS = 1600
+_OUTCOME_DRAWS = 4800
 
 
 @dataclass(frozen=True)

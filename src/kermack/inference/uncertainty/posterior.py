@@ -16,9 +16,9 @@ from kermack.model.numeric import Array
 from kermack.progress import progress
 
 _LEAST_WALKERS = 48
-_STRETCH, _MOST_STEPS = 400, 4000
+_STRETCH, _MOST_STEPS = 400, 6000
 # Chains are long enough at this many autocorrelation times, with the two halves of each in agreement.
-_TIMES, _R_HAT = 40, 1.05
+_TIMES, _R_HAT = 80, 1.05
 _KEPT_STEPS = 100
 
 # Log-densities, less their constants.
