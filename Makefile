@@ -21,6 +21,8 @@ bench: $(READY)
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/analysis.py
 	$(BIN)/python benchmarks/large.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/intervals.py
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -131,6 +131,11 @@ class Cases:
         return self._timeline.regular
 
     @property
+    def instants(self) -> Floats:
+        """When each value was reached, on the scale of `times`. A named period's running total is at its end."""
+        return self.periods[1] if self.cumulative and self._timeline.whole else self.times
+
+    @property
     def periods(self) -> tuple[Floats, Floats]:
         """Where the period of each count opens and closes, on the scale of `times`."""
         timeline = self._timeline

@@ -55,7 +55,7 @@ def align(model: Model, cases: Cases, noise: str | None) -> tuple[Model, list[Ta
     if cases.dates is not None:
         if start is None:
             openings = (
-                opens[0] if observation.counts_new else -round(column.spacing)
+                opens[0] if observation.counts_new else opens[0] - round(column.spacing)
                 for (observation, column), (opens, _closes) in zip(pairs, spans, strict=True)
             )
             start = cases.dates[0] + datetime.timedelta(days=math.floor(min(openings)))
@@ -146,7 +146,7 @@ def _level_warnings(model: Model, column: str) -> list[str]:
 
 
 def _span(observation: Observation, column: Cases) -> tuple[Array, Array]:
-    return column.periods if observation.counts_new else (column.times, column.times)
+    return column.periods if observation.counts_new else (column.instants, column.instants)
 
 
 def _numeric_time_warnings(model: Model, cases: Cases) -> list[str]:

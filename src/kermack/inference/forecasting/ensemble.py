@@ -144,6 +144,7 @@ class _Season:
         steps = self._ahead[:-1][:row]
         if not np.isnan(value):
             pulls, missed = self._pulls[row - 1 - steps, steps], value - self._plain[row - 1 - steps, steps]
+            pulls = np.clip(pulls, -1, 1)
             self._agreement += float(pulls @ np.clip(missed, -1, 1))
             self._size += float(pulls @ pulls)
         earlier = np.round(row - self._year * np.arange(1, int(row / self._year) + 1)).astype(int)
