@@ -119,6 +119,10 @@ def test_bad_input_is_explained_and_loses_nothing(kermack, text, command, status
     assert Path("kept.csv").read_text(encoding="utf-8") == "precious"
 
 
+def test_a_language_that_is_lacking_is_said_so(kermack):
+    assert [bool(kermack(f"models --lang {name}").err) for name in ("en", "pt")] == [False, True]
+
+
 def test_debug_lets_the_error_through(kermack):
     with pytest.raises(Exception, match="did you mean sir"):
         kermack("simulate sri --until 9 --debug")

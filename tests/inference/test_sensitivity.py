@@ -36,6 +36,14 @@ def test_elasticities_are_those_of_the_closed_forms():
     assert elasticity("peak_time", "beta") + elasticity("peak_time", "gamma") == pytest.approx(-1, abs=1e-4)
 
 
+def test_an_outbreak_ends_though_its_vectors_are_born():
+    def peak(b):
+        return km.simulate(km.load("dengue").with_values(b=b), 2000, every=2000).peak["I_h"].value
+
+    found = km.sensitivity(km.load("dengue"), "peak", method="local").indices["b"]["elasticity"]
+    assert found == pytest.approx(np.log(peak(0.501) / peak(0.499)) / np.log(501 / 499), rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("model", "options", "message"),
     [

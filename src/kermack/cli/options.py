@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 import kermack as km
+from kermack.cli.terminal import warn
 from kermack.errors import InputError
 from kermack.messages import _, listing
 
@@ -46,6 +47,7 @@ Seed = Annotated[int | None, Option(min=0, metavar="N", help=_("The seed of any 
 
 # Scripts pass the shared options to every command, so those with no use for them accept them too.
 _Unused = Annotated[int | None, Option(min=0, metavar="N", hidden=True)]
+_Language = Annotated[Literal["en", "pt"] | None, Option(hidden=True)]
 _SHARED = ("seed", "threads")
 
 
@@ -237,7 +239,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Unused) for n in unused
     ]
 
+    flat.append(inspect.Parameter("lang", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Language))
+
     def run(**given: Any) -> None:
+        if given.pop("lang") == "pt":
+            warn([_("There is no Portuguese translation yet, so the output is in English.")])
         for name in unused:
             del given[name]
         for name, group in groups.items():

@@ -132,7 +132,7 @@ class Cases:
 
     @property
     def instants(self) -> Floats:
-        """When each value was reached, on the scale of `times`. A named period's running total is at its end."""
+        """Like `times`, but a named period's running total stands at the end of that period."""
         return self.periods[1] if self.cumulative and self._timeline.whole else self.times
 
     @property

@@ -10,7 +10,7 @@ from kermack.analysis import reproduction_number
 from kermack.analysis.number import NoThreshold, threshold
 from kermack.engine.solver import Solver
 from kermack.errors import InputError
-from kermack.inference.uncertainty.outcomes import Course, counting_outbreak, follow
+from kermack.inference.uncertainty.outcomes import Course, counting_outbreak, follow, is_renewed
 from kermack.messages import _
 from kermack.model import Model
 from kermack.model.numeric import Array
@@ -37,7 +37,7 @@ def measure(
     solver = Solver(counted, values, totals=True)
     if until is not None:
         return _picked(follow(solver, values, until, tolerance, threads), of)
-    if not solver.system.one_way and not model.events and any(not flow.sources for flow in model.flows):
+    if is_renewed(counted):
         raise _endless()
     found = np.full(len(next(iter(values.values()))), np.nan)
     rows = np.arange(len(found))
@@ -53,7 +53,7 @@ def measure(
 
 
 def _endless() -> InputError:
-    return InputError(_("the outbreak does not come to an end; say with --until how long to follow it"))
+    return InputError(_("the outbreak need not come to an end; say with --until how long to follow it"))
 
 
 def _picked(course: Course, of: str) -> Array:

@@ -49,6 +49,13 @@ def counting_outbreak(model: Model) -> Model | None:
     )
 
 
+def is_renewed(counted: Model) -> bool:
+    """Whether the hosts gain susceptibles, who can bring another wave after a lull."""
+    susceptible = {source for source, _target in counted.observations[0].counters[0].routes}
+    arrivals = (flow for flow in counted.flows if susceptible.intersection(flow.targets))
+    return "" in susceptible or any(susceptible.isdisjoint(flow.sources) for flow in arrivals)
+
+
 def follow(
     solver: Solver, values: Mapping[str, Array], until: float, tolerance: float, threads: int | None = 1
 ) -> Course:
@@ -80,9 +87,7 @@ class Outcomes:
                 # Other values may give a slower outbreak.
                 self._until *= 3
                 break
-        # Renewed susceptibles can bring another wave after a lull.
-        susceptible = {source for source, _target in counted.observations[0].counters[0].routes}
-        renewed = any(susceptible.intersection(flow.targets) for flow in model.flows)
+        renewed = is_renewed(counted)
         self.names += [
             n for n, value in found.items() if np.isfinite(value[0]) and not (renewed and n == "final_size")
         ]
