@@ -12,25 +12,18 @@ from kermack.cli import findings, summaries
 from kermack.cli.app import command
 from kermack.cli.delivery import AsJson, Delivery, check_destination, json_text
 from kermack.cli.options import (
-    Assignments,
-    Estimated,
     File,
     FitOptions,
+    ForecastOptions,
     ModelOptions,
     OptionalFile,
     ReadingOptions,
-    Seed,
-    Threads,
 )
 from kermack.cli.terminal import show, warn
 from kermack.errors import InputError
 from kermack.files import write_file
 from kermack.messages import _
 
-Horizon = Annotated[int, Option(metavar="N", help=_("How many reporting intervals ahead."))]
-ForecastModel = Annotated[
-    str | None, Option("--model", metavar="MODEL", help=_("Fit this model, in place of the default method."))
-]
 Figure = Annotated[float | None, Option(metavar="N", rich_help_panel=_("With no FILE"))]
 
 
@@ -170,62 +163,23 @@ def rt(
     delivery.send(result, findings.rt)
 
 
-def _forecasting(
-    file: str, reading: ReadingOptions, model: str | None, assignments: list[str] | None
-) -> dict[str, Any]:
-    if assignments and model is None:
-        raise InputError(_("--set is for a model; name one with --model"))
-    cases = reading.read(file) if reading.by is None else reading.read_places(file)
-    return {"cases": cases, "model": None if model is None else ModelOptions(model, assignments).load()}
-
-
 @command(_("Forecast the next counts, as quantiles."))
-def forecast(
-    file: File,
-    reading: ReadingOptions,
-    delivery: Delivery,
-    horizon: Horizon = 4,
-    model: ForecastModel = None,
-    assignments: Assignments = None,
-    estimate: Estimated = None,
-    seed: Seed = None,
-    threads: Threads = None,
-) -> None:
-    delivery.check(file, model or "")
-    given = _forecasting(file, reading, model, assignments)
-    result = km.forecast(
-        **given,
-        estimate=",".join(estimate) if estimate else None,
-        horizon=horizon,
-        seed=seed,
-        threads=threads,
-    )
+def forecast(file: File, forecasting: ForecastOptions, reading: ReadingOptions, delivery: Delivery) -> None:
+    delivery.check(file, forecasting.model or "")
+    result = km.forecast(reading.read_all(file), **forecasting.keywords())
     delivery.send(result, findings.forecast, warnings=summaries.first_remarks(result.warnings))
 
 
 @command(_("Score the forecasts that would have been made before."))
 def backtest(
     file: File,
+    forecasting: ForecastOptions,
     reading: ReadingOptions,
     delivery: Delivery,
-    horizon: Horizon = 4,
     after: Annotated[int, Option(metavar="N", help=_("The intervals before the first forecast."))] = 12,
-    model: ForecastModel = None,
-    assignments: Assignments = None,
-    estimate: Estimated = None,
-    seed: Seed = None,
-    threads: Threads = None,
 ) -> None:
-    delivery.check(file, model or "")
-    given = _forecasting(file, reading, model, assignments)
-    result = km.backtest(
-        **given,
-        estimate=",".join(estimate) if estimate else None,
-        horizon=horizon,
-        after=after,
-        seed=seed,
-        threads=threads,
-    )
+    delivery.check(file, forecasting.model or "")
+    result = km.backtest(reading.read_all(file), after=after, **forecasting.keywords())
     delivery.send(result, findings.backtest, warnings=summaries.first_remarks(result.warnings))
 
 

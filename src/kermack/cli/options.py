@@ -117,6 +117,30 @@ class FitOptions:
         return dataclasses.asdict(self) | {"estimate": ",".join(self.estimate) if self.estimate else None}
 
 
+@dataclass(frozen=True)
+class ForecastOptions:
+    horizon: Annotated[int, Option(metavar="N", help=_("How many reporting intervals ahead."))] = 4
+    model: Annotated[
+        str | None,
+        Option("--model", metavar="MODEL", help=_("Fit this model, in place of the default method.")),
+    ] = None
+    assignments: Assignments = None
+    estimate: Estimated = None
+    seed: Seed = None
+    threads: Threads = None
+
+    def keywords(self) -> dict[str, Any]:
+        if self.assignments and self.model is None:
+            raise InputError(_("--set is for a model; name one with --model"))
+        return {
+            "horizon": self.horizon,
+            "model": None if self.model is None else ModelOptions(self.model, self.assignments).load(),
+            "estimate": ",".join(self.estimate) if self.estimate else None,
+            "seed": self.seed,
+            "threads": self.threads,
+        }
+
+
 def _reading(*flags: str, **settings: Any) -> Any:
     return Option(*flags, rich_help_panel=_READING, **settings)
 
@@ -158,6 +182,9 @@ class ReadingOptions:
         if self.by is None:
             raise InputError(_("name the column of places with --by"))
         return km.read_cases(file, by=self.by, **self._keywords())
+
+    def read_all(self, file: str) -> Cases | Places:
+        return self.read(file) if self.by is None else self.read_places(file)
 
     def _keywords(self) -> dict[str, Any]:
         return {name: value for name, value in dataclasses.asdict(self).items() if name != "by"}

@@ -146,9 +146,8 @@ class Fit:
     def draws_table(self) -> pd.DataFrame:
         """A row for each of `draws`, after its `chain` and `draw`."""
         chain, draw = np.indices(next(iter(self.draws.values()), np.empty((0, 0))).shape)
-        return pd.DataFrame(
-            {name: np.ravel(column) for name, column in {"chain": chain, "draw": draw, **self.draws}.items()}
-        )
+        draws = {name: column.ravel() for name, column in self.draws.items()}
+        return pd.DataFrame({"chain": np.ravel(chain), "draw": np.ravel(draw)} | draws)
 
 
 class Fits(ReadOnly[str, Fit]):
