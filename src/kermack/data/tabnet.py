@@ -57,9 +57,9 @@ def tidied(table: Table) -> Table:
     if is_timed.any() and (names.units_mentioned(corner) or down.map(names_period).mean() >= 0.5):
         amounts = ["Total"] if "Total" in headers else headers[:1]
         for line, label in down[~is_timed & (down != "Total")].items():
-            warnings.append(_left_out(label, cells.loc[[line], amounts[0]]))
+            warnings.append(_left_out(label, cells[amounts[0]].loc[[line]]))
         # Years among months or weeks are their subtotals.
-        subtotals = down.map(is_year) & down.map(names_period).any()
+        subtotals = down.map(is_year) & bool(down.map(names_period).any())
         cells = cells.assign(**{corner: down})[is_timed & ~subtotals]
     periods = [headers[at] for at in period_positions(headers)]
     if periods:
