@@ -38,7 +38,7 @@ def test_states_and_cities_newest_first(public_data):
     cases = read_cases(public_data / "surveillance/brasilio_caso.csv", column="confirmed", where="state=AM")
     assert (len(cases.values), cases.values[-1]) == (41, 3833)
     assert (str(cases.dates[0]), str(cases.dates[-1])) == ("2020-03-13", "2020-04-26")
-    assert "--cumulative" in cases.warnings[-1]
+    assert cases.cumulative
 
 
 def test_outbreaks(public_data):

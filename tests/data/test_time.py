@@ -42,7 +42,7 @@ def days(cases):
 def test_epidemiological_weeks(read, text):
     cases = read(text)
     assert (days(cases), cases.interval) == ("2024-04-07 2024-04-14", "week")
-    assert any("epidemiological weeks" in warning for warning in cases.warnings)
+    assert "epidemiological weeks" in cases.summary
 
 
 @pytest.mark.parametrize(
@@ -199,7 +199,8 @@ def test_absent_periods(unit, all_dates):
     ("origin", "cells", "values"),
     [
         ({"is_tabnet": True, "separator": ";"}, ["-", "1.546", "0,125", ""], [0, 1546, 0.125, np.nan]),
-        ({"is_tabnet": True, "separator": ";"}, ["1,546", "2"], [1.546, 2]),
+        ({"is_tabnet": True, "separator": ";"}, ["1,546", "2"], [1546, 2]),
+        ({"is_tabnet": True, "separator": ";"}, ["1,546", "2,000"], [1.546, 2]),
         ({"separator": ";"}, ["-", "1.546", "12"], [np.nan, 1546, 12]),
         ({"typed": True}, ["1.5460", "12", "1.234,5", "4.131"], [1.546, 12, 1234.5, 4131]),
     ],

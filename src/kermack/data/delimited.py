@@ -28,13 +28,29 @@ _LONGEST_LINE = 1 << 24
 # Ties go to the first, since commas also serve as decimal marks.
 _SEPARATORS = "\t;|,"
 _SAMPLE_ROWS = 200
+# A byte-order mark, or an accented small letter: in Windows-1252 these bytes spell nothing.
+_SURELY_UTF8 = re.compile(rb"\A\xef\xbb\xbf|\xc3[\xa1-\xba]")
+_STRAY_BYTES = "kermack-stray-bytes"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Text pasted from Windows into a UTF-8 file must not garble all the other accents."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_text)
 
 
 def grid_from_text(stream: IO[bytes], size: int, source: str, narrow: Narrow | None) -> Grid:
-    for encoding in likely_encodings(stream.read(200)):
+    head = stream.read(_HEAD)
+    for encoding in likely_encodings(head[:200]):
         stream.seek(0)
+        is_utf8 = codecs.lookup(encoding).name.startswith("utf-8") and _SURELY_UTF8.search(head)
+        blocks = _blocks(stream, encoding, _STRAY_BYTES if is_utf8 else "strict", source)
         try:
-            return _grid(_blocks(stream, encoding, source), source, narrow if size > _LARGE_FILE else None)
+            return _grid(blocks, source, narrow if size > _LARGE_FILE else None)
         except UnicodeError:
             # The first byte that is not UTF-8 may come on the last line.
             continue
@@ -45,9 +61,9 @@ def _not_text(source: str) -> DataError:
     return DataError(_("{source} is not a text file, a workbook or a gz or zip archive.", source=source))
 
 
-def _blocks(stream: IO[bytes], encoding: str, source: str) -> Iterator[str]:
+def _blocks(stream: IO[bytes], encoding: str, errors: str, source: str) -> Iterator[str]:
     """The text in runs of whole lines, each ending in a newline."""
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
     rest, size = "", _HEAD
     while content := stream.read(size):
         text = rest + decoder.decode(content)

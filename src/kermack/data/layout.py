@@ -48,7 +48,16 @@ def find_table(grid: Grid) -> Table:
 
     body, below = _body(cells, first if is_header else header, grid.cells.index[blank])
     titles = [row.text for row in above]
+    header, body = tabnet.corner_first(titles, header, body)
     is_tabnet = tabnet.is_tabnet(titles, header, body, [row.text for row in below])
+    if tabnet.lacks_titles(titles, header, body):
+        is_tabnet = True
+        warnings.append(
+            _(
+                "The table was read as TabNet's, where a dash is zero. It lacks the line Período:, which "
+                "tells the years that it covers."
+            )
+        )
     if is_tabnet:
         body, after_total = tabnet.split_at_total(body)
         below = [*_first_rows(after_total), *below]

@@ -21,7 +21,7 @@ _TIME_UNITS = {
 }
 TIME_UNITS = tuple(_TIME_UNITS)
 _TIME_QUALIFIERS = vocabulary(
-    "epi epid epidem epidemiologica epidemiologico epidemiological iso of in em de do da no n number num "
+    "epi epid epidem epidemiologica epidemiologico epidemiological iso of in em de do da no n nu number num "
     "index onset report reported notificacao sintomas diagnostico mmwr "
     "notific notif sintoma s 1o primeiros pri epidemiol processamento atendimento internacao"
 )
@@ -30,6 +30,7 @@ _CODES = vocabulary(
 )
 _EDITIONS = vocabulary("version versao updated atualizacao atualizado extracted extracao downloaded")
 _GROUPS = vocabulary("age idade sex sexo group grupo agegroup faixaetaria run")
+_RANKS = vocabulary("order ordem rank ranking")
 _COORDINATES = vocabulary("lat lon long lng latitude longitude")
 _POPULATIONS = vocabulary("pop population populacao habitantes inhabitants")
 _POPULATION_QUALIFIERS = vocabulary(
@@ -37,11 +38,12 @@ _POPULATION_QUALIFIERS = vocabulary(
 )
 _CUMULATIVE = re.compile(r"ac?cumul|acumul|cumul|^(?:cum|acum|accum|cumsum)$")
 _NEW = vocabulary("new novo novos nova novas daily weekly diario diarios semanal semanais incidence")
-_RATES = vocabulary("rate taxa per percent pct proporcao media mean average rt")
+_RATES = vocabulary("rate taxa per percent pct proporcao media mean average rt coeficiente")
 _LEVELS = vocabulary(
     "active ativos prevalence prevalencia infected infectados infectious infecciosos infective infectives "
     "sick ill doentes confined acamados bed beds leitos hospitalized hospitalised internados"
 )
+_EVENTS = vocabulary("notificacoes internacoes frequencia")
 CITIES = vocabulary("city cidade municipio municipality codmun county")
 STATES = vocabulary("state estado uf coduf")
 PLACES = CITIES | STATES | vocabulary("region regiao bairro")
@@ -86,7 +88,9 @@ def units_mentioned(text: str) -> set[str]:
 
 
 def names_attribute(header: str) -> bool:
-    """Whether a column gives a place's coordinates or population."""
+    """Whether a column gives a place's coordinates, population or kind, or a row's rank."""
+    if words(header) & _RANKS or words(header) == {"interior", "metropolitana"}:
+        return True
     said = {word.rstrip("0123456789") for word in words(header)} - _POPULATION_QUALIFIERS - {""}
     return bool(said) and (said <= _POPULATIONS or said <= _COORDINATES)
 
@@ -125,6 +129,10 @@ def says_level(header: str) -> bool:
 
 def says_rate(header: str) -> bool:
     return bool(words(header) & _RATES) or "%" in header or "100k" in fold(header)
+
+
+def says_count(header: str) -> bool:
+    return bool(words(header) & (CASES | OUTCOMES | _EVENTS)) and not says_rate(header)
 
 
 def is_total(label: str) -> bool:

@@ -12,7 +12,7 @@ from kermack.data import names
 from kermack.data.clock import Clock
 from kermack.data.dates import parse_month, parse_pair
 from kermack.data.table import Table
-from kermack.data.weeks import Calendar, calendar_note, implied_calendar, parse_week, says_week, week_start
+from kermack.data.weeks import Calendar, implied_calendar, parse_week, says_week, week_start
 from kermack.data.years import title_years, year_column, years_passed
 from kermack.errors import DataError
 from kermack.messages import _
@@ -163,7 +163,7 @@ def read_numbered(
         return times, Clock(True, "month", calendar=weeks), notes
     dashed = bool(parse_pair(first)) and not first.isdecimal()
     clock = Clock(True, "week", calendar=calendar, dashed_weeks=dashed)
-    return times, clock, [calendar_note(calendar), *notes, *repairs]
+    return times, clock, [*notes, *repairs]
 
 
 def _check_title(table: Table, found: Numbered, titled: range, passed: pd.Series[int]) -> None:

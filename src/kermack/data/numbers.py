@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from kermack.data.names import vocabulary
+from kermack.data import names
 from kermack.data.table import Table
 from kermack.errors import DataError
 from kermack.messages import _
 
-_MISSING = vocabulary("na n/a n/d nd nan null none <na> #n/a #n/d . .. ... ?") | {""}
+_MISSING = names.vocabulary("na n/a n/d nd nan null none <na> #n/a #n/d . .. ... ?") | {""}
 _DASHES = ("-", "–", "—")
 # A stored number never comes with just three decimals (see `cell_text`), so 4.131 was typed as text.
 _STORED = re.compile(r"(?!.*\.[0-9]{3}$)-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
@@ -58,7 +58,9 @@ def read_numbers(
     stored = [cell for cell in read if table.typed and _STORED.fullmatch(cell) and read[cell]]
     # A workbook's own numbers have one reading, and say nothing of the marks in those typed as text.
     read.update({cell: dict.fromkeys(".,", float(cell)) for cell in stored})
-    marks = _proven_marks(read.values()) or ({","} if table.is_tabnet and table.separator == ";" else set())
+    marks = _proven_marks(read.values())
+    if not marks and table.is_tabnet and table.separator == ";" and not any("," in cell for cell in read):
+        marks = {","}
     warnings = []
     wanted = cells.loc[needed].drop_duplicates()
     for line, cell in wanted.items():
@@ -93,9 +95,27 @@ def read_numbers(
                 value=read[cell][min(marks)],
             )
         )
+    if names.says_count(column) and (cell := _thousands_stored_as_decimal(stored)):
+        warnings.append(
+            _(
+                "{column} holds the decimal {value:g} among whole numbers; check that a spreadsheet did not "
+                "take a thousands mark for a decimal one.",
+                column=column,
+                value=float(cell),
+            )
+        )
     decimal = min(marks, default=".")
     values = {cell: both.get(decimal, next(iter(both.values()), math.nan)) for cell, both in read.items()}
     return cells.loc[rows].map(values).astype(float), warnings
+
+
+def _thousands_stored_as_decimal(stored: list[str]) -> str | None:
+    """A cell such as 1.205, in a column of stored numbers that could all be counts with thousands marks."""
+    if all(re.fullmatch(r"\d{1,3}|[1-9]\d{0,2}\.\d{1,3}0?", cell) for cell in stored) and any(
+        map(str.isdecimal, stored)
+    ):
+        return next((cell for cell in stored if re.search(r"\.\d{3}", cell)), None)
+    return None
 
 
 def _proven_marks(cells: Iterable[dict[str, float]]) -> set[str]:
@@ -107,6 +127,9 @@ def _likely_marks(table: Table, column: str, cell: str) -> set[str]:
     mark, other = ".," if "." in cell else ",."
     unmarked = [text for text in table.cells[column].unique() if text.isdecimal()]
     counts_thousands = bool(unmarked) and all(len(text) <= 3 for text in unmarked)
+    if table.is_tabnet and (counts_thousands or (not unmarked and names.says_count(column))):
+        # TabNet gives all the cells of a measure the same number of decimals.
+        return {other}
     elsewhere = _proven_marks(
         readings(text)
         for name in table.cells

@@ -102,8 +102,7 @@ def read_cases(
         if table.is_tabnet and not cumulative:
             points = np.union1d(points, omitted_periods(points, read.clock, table.titles))
         timeline = build_timeline(points, read.clock, from_, to)
-        rows = Rows(selection, times[times <= timeline.points[-1]], timeline)
-        return Cases(rows, treatment, (*warnings, *level_warnings), column, label)
+        return Cases(Rows(selection, times, timeline), treatment, (*warnings, *level_warnings), column, label)
 
     if by is None:
         return cases_of(read.values)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,11 @@ from kermack.data.filters import Filters
 from kermack.data.levels import check_no_hidden_total, identifying_labels
 from kermack.data.numbers import read_numbers
 from kermack.data.outlines import Parents
+from kermack.data.running import are_running_totals
 from kermack.data.table import Table
 from kermack.data.timeline import Flags, Floats, Timeline
 from kermack.errors import DataError
 from kermack.messages import _
-
-_LONG_SERIES = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +65,12 @@ class Rows:
     """The rows that are summed, with their `times`. A point of `timeline` that has no row is a zero."""
 
     selection: Selection
-    times: pd.Series[float]
+    all_times: pd.Series[float]
     timeline: Timeline
+
+    @cached_property
+    def times(self) -> pd.Series[float]:
+        return self.all_times[self.all_times <= float(self.timeline.points[-1])]
 
     @property
     def table(self) -> Table:
@@ -85,7 +89,7 @@ class Rows:
         timeline = replace(
             self.timeline, points=self.timeline.points[within], kept=self.timeline.kept[within]
         )
-        return Rows(self.selection, self.times[self.times <= last], timeline)
+        return replace(self, timeline=timeline)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +139,10 @@ def sum_by_date(rows: Rows, column: str, cumulative: bool | None, incidence: boo
     short = (present < np.searchsorted(first_reports, timeline.points, side="right")) & (sizes > 0)
     # A place that fails to report makes a sum of running totals fall.
     comparable = sums[~short] if short.mean() < 0.5 else sums
-    cumulative, notes = _are_running_totals(column, comparable, cumulative, incidence)
+    notes: list[str] = []
+    if cumulative is None:
+        whole = np.concatenate([comparable, _later_sums(rows, column)])
+        cumulative, notes = are_running_totals(column, whole, incidence)
     if repeated.any():
         warnings.append(_repeated_dates(rows.table.place(repeated.idxmax()), cumulative))
     expected = np.maximum(sizes, units[values.notna()].nunique())
@@ -148,6 +155,15 @@ def sum_by_date(rows: Rows, column: str, cumulative: bool | None, incidence: boo
         warnings.append(_("{column} looks like a rate, and a sum of rates means little.", column=column))
     rows_a_date = max(1, int(sizes[timeline.kept].min())), int(sizes[timeline.kept].max())
     return Series(column, sums, short, cumulative, rows_a_date, (*warnings, *notes))
+
+
+def _later_sums(rows: Rows, column: str) -> Floats:
+    """The sums after --to, which help to tell what kind of column this is."""
+    later = rows.all_times[rows.all_times > rows.timeline.points[-1]]
+    values = rows.selection.readable(column) if len(later) else None
+    if values is None:
+        return np.empty(0)
+    return np.asarray(values.loc[later.index].groupby(later).sum(min_count=1), dtype=np.float64)
 
 
 def _copies(
@@ -178,37 +194,3 @@ def _repeated_dates(place: str, cumulative: bool) -> str:
             )
         )
     return _("Rows with one date and no label to tell them apart were summed, first at {place}.", place=place)
-
-
-def _are_running_totals(
-    column: str, sums: Floats, cumulative: bool | None, incidence: bool
-) -> tuple[bool, list[str]]:
-    if cumulative is not None:
-        return cumulative, []
-    if names.says_cumulative(column):
-        return True, []
-    steps = np.diff(sums[~np.isnan(sums)])
-    # Real totals do fall now and then, when a count is corrected, but never far.
-    seldom_falls = (
-        4 * np.sum(steps < 0) <= len(steps) and -steps[steps < 0].sum() <= steps[steps > 0].sum() / 3
-    )
-    if seldom_falls and (names.says_total(column) or (incidence and not names.says_new(column))):
-        return True, []
-    if incidence or names.says_total(column):
-        doubt = _(
-            "{column} does not look like running totals, and was read as it stands; give --cumulative if "
-            "it holds them.",
-            column=column,
-        )
-        return False, [doubt]
-    falls = np.sum(steps < 0)
-    rises = (
-        len(steps) + 1 >= _LONG_SERIES and 50 * falls <= len(steps) and 4 * np.sum(steps > 0) >= len(steps)
-    )
-    if rises and not names.says_new(column):
-        doubt = _(
-            "{column} never falls, or hardly ever; if it holds running totals, give --cumulative.",
-            column=column,
-        )
-        return False, [doubt]
-    return False, []

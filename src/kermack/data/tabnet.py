@@ -10,20 +10,54 @@ import pandas as pd
 
 from kermack.data import names
 from kermack.data.headings import Row, is_year, names_period, period_positions
+from kermack.data.margins import with_total_row_checked, with_totals_checked
 from kermack.data.numbers import readings
 from kermack.data.table import Table
 from kermack.messages import _, number
 
 _SUBJECT = re.compile(r"\s*(?P<measure>.+?)\s+(?:por|segundo)\s+(?P<axes>.+)")
 _AXES = re.compile(r"\s+(?:e|segundo)\s+")
+# TabNet's own names for its rows, folded. Nobody else abbreviates them so.
+_OWN_CORNER = re.compile(
+    r"semanaepidem\..+|.*1osintoma\(s\)|ano/mes(?:processamento|atendimento)|.+\((?:res|not|cir)\).*"
+)
+
+
+def corner_first(titles: Sequence[str], header: Row, body: pd.DataFrame) -> tuple[Row, pd.DataFrame]:
+    """The column that the title names for the rows put back first, and a `Total` column last."""
+    subjects = [match for match in map(_SUBJECT.fullmatch, titles) if match and _states_period(titles)]
+    axes = {names.fold(axis) for match in subjects for axis in _AXES.split(match["axes"])}
+    folded = [names.fold(cell) for cell in header.cells]
+    corner = next((at for at, cell in enumerate(folded) if cell in axes), None)
+    if corner is None:
+        return header, body
+    order = sorted(range(len(folded)), key=lambda at: (at != corner, not folded[at], folded[at] == "total"))
+    if corner == 0 and "total" not in folded:
+        return header, body
+    return Row(header.line, [header.cells[at] for at in order]), body.iloc[:, order]
+
+
+def lacks_titles(titles: Sequence[str], header: Row, body: pd.DataFrame) -> bool:
+    """Whether a table is TabNet's by its own wording and closing `Total`, though its titles were cut."""
+    labels = body.iloc[:, 0]
+    if _states_period(titles) or not (labels == "Total").any():
+        return False
+    are_coded = header.filled[-1] == "Total" and labels.str.match(r"(?:\d\d|\d{5,6}) \D").mean() > 0.5
+    has_periods = any(map(names_period, header.cells)) or any(map(is_year, header.cells))
+    return bool(_OWN_CORNER.fullmatch(names.fold(header.cells[0])) or (are_coded and has_periods))
+
+
+def _states_period(titles: Sequence[str]) -> bool:
+    return any(names.fold(title).startswith("periodo:") for title in titles)
 
 
 def is_tabnet(titles: Sequence[str], header: Row, body: pd.DataFrame, footnotes: Sequence[str]) -> bool:
     """A `Período:` line and a `Total` row are too common to be enough: TabNet's absent periods are zeros."""
-    if not any(names.fold(title).startswith("periodo:") for title in titles):
+    if not _states_period(titles):
         return False
     axes = [names.fold(match["axes"]) for match in map(_SUBJECT.fullmatch, titles) if match]
-    if any(names.fold(header.filled[0]) in each for each in axes):
+    corner = names.fold(header.filled[0])
+    if any(corner in each for each in axes) or _OWN_CORNER.fullmatch(corner):
         return True
     credited = any(re.search(r"tabnet|datasus|sinan", line, re.IGNORECASE) for line in (*titles, *footnotes))
     return bool(axes or credited) and bool((body.iloc[:, 0] == "Total").any())
@@ -50,16 +84,19 @@ def subject(table: Table) -> tuple[str | None, str | None]:
 
 def tidied(table: Table) -> Table:
     """The table without the rows and columns that stand among its periods and are none."""
-    cells, warnings = table.cells, list(table.warnings)
+    cells, warnings = table.cells, list[str]()
+    adds_up = not names.says_rate(subject(table)[0] or "")
     corner, *headers = (str(header) for header in cells)
     down = cells[corner].str.lstrip(". ")
     is_timed = down.map(lambda cell: names_period(cell) or cell.isdecimal())
     if is_timed.any() and (names.units_mentioned(corner) or down.map(names_period).mean() >= 0.5):
         amounts = ["Total"] if "Total" in headers else headers[:1]
         for line, label in down[~is_timed & (down != "Total")].items():
-            warnings.append(_left_out(label, cells[amounts[0]].loc[[line]]))
+            warnings.append(_left_out(label, cells[amounts[0]][cells.index == line]))
         # Years among months or weeks are their subtotals.
         subtotals = down.map(is_year) & bool(down.map(names_period).any())
+        if adds_up:
+            table = with_total_row_checked(table, ~subtotals & (down != "Total"), down == "Total")
         cells = cells.assign(**{corner: down})[is_timed & ~subtotals]
     periods = [headers[at] for at in period_positions(headers)]
     if periods:
@@ -68,8 +105,11 @@ def tidied(table: Table) -> Table:
         summed = cells[totals] if totals.any() else cells[~cells[corner].str.startswith(".")]
         others = [header for header in headers if header not in periods]
         warnings += [_left_out(h, summed[h]) for h in others if h != "Total" and not is_year(h)]
+        if adds_up:
+            parts = [h for h in headers if h in periods or not (h == "Total" or is_year(h))]
+            table = with_totals_checked(table, parts)
         cells = cells.drop(columns=others)
-    return replace(table, cells=cells, warnings=tuple(warnings))
+    return replace(table, cells=cells, warnings=(*table.warnings, *warnings))
 
 
 def _left_out(label: str, cells: Iterable[str]) -> str:

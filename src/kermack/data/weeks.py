@@ -9,7 +9,6 @@ from typing import Literal
 from epiweeks import Week, Year
 
 from kermack.data.names import fold, vocabulary, words
-from kermack.messages import _
 
 Calendar = Literal["epi", "iso"]
 
@@ -64,9 +63,3 @@ def week_start(year: int, week: int, calendar: Calendar) -> dt.date | None:
 def week_of(date: dt.date, calendar: Calendar) -> tuple[int, int]:
     """The year and number of the week that holds a date."""
     return Week.fromdate(date, _SYSTEMS[calendar]).weektuple()
-
-
-def calendar_note(calendar: Calendar) -> str:
-    if calendar == "iso":
-        return _("Weeks were read as ISO weeks, Monday to Sunday, and dated by their first day.")
-    return _("Weeks were read as epidemiological weeks, Sunday to Saturday, and dated by their first day.")

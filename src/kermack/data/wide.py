@@ -13,6 +13,7 @@ from kermack.data import names, tabnet
 from kermack.data.columns import time_candidates
 from kermack.data.dates import parse_month
 from kermack.data.headings import cycle_unit, is_year, names_period, period_positions, within_year
+from kermack.data.margins import with_totals_checked
 from kermack.data.numbers import is_missing, looks_like_number
 from kermack.data.table import Table
 from kermack.data.weeks import weeks_in
@@ -29,6 +30,8 @@ def lengthened(table: Table, titles: Sequence[str]) -> Table:
     headers = [str(header) for header in table.cells]
     periods = [headers[at] for at in period_positions(headers)]
     down = time_candidates(table, [header for header in headers if header not in periods])
+    if periods and not table.is_tabnet:
+        table = with_totals_checked(table, periods)
     if periods and down:
         return _crossed(table, down, periods, titles)
     if periods:
