@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -87,3 +88,15 @@ def test_any_command_takes_sbml(kermack):
 def test_bad_requests(kermack, command, message):
     outcome = kermack(command)
     assert outcome.status == 2 and message in outcome.err
+
+
+def test_a_sweep_takes_dates_and_a_whole_group(kermack):
+    text = "start: 2020-03-01\nset a: x, y\nI[a] -> R[a] : g[a] * I[a]\ng[a] = 1\nI[a](0) = 1\nday = 1\n"
+    Path("m.epi").write_text(text + "from day: g *= 0", encoding="utf-8")
+    runs = kermack("sweep m.epi --until 9 --vary g=0.1,0.2 --vary day=2020-03-03:2020-03-06:2 --json").json
+    assert runs["varied"] == {"g": [0.1, 0.1, 0.2, 0.2], "day": [2, 5, 2, 5]}
+    assert runs["final"]["I"] == pytest.approx([2 * math.exp(-x) for x in (0.2, 0.5, 0.4, 1)], rel=1e-5)
+
+
+def test_a_sweep_shows_no_compartment_of_another_scenario(kermack):
+    assert "final R" in kermack("sweep m.epi --until 9 --vary beta=0.1,0.2").out

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
@@ -173,11 +174,11 @@ def sweep(
     threads: Threads = None,
 ) -> None:
     delivery.check(source.model)
-    model = source.load()
+    model = source.load().with_shared(text.partition("=")[0] for text in vary)
     kept = trajectories or bool(delivery.plot)
     runs = km.sweep(
         model,
-        parse_ranges(vary, model),
+        parse_ranges([_without_dates(text, model) for text in vary], model),
         until,
         every=every,
         grid=True,
@@ -187,6 +188,18 @@ def sweep(
         threads=threads,
     )
     delivery.send(runs, summaries.sweep, rows=lambda: runs.to_pandas(trajectories))
+
+
+def _without_dates(text: str, model: km.Model) -> str:
+    """`day=2020-03-15,2020-04-01`, with each date as a time of the model."""
+    from kermack.language import assign
+
+    name, equals, values = text.partition("=")
+
+    def as_time(date: re.Match[str]) -> str:
+        return repr(assign(model, f"{name}={date[0]}", "--vary").parameters[model.resolve(name)])
+
+    return name + equals + re.sub(r"\d{4}-\d\d-\d\d", as_time, values)
 
 
 @command(_("Find which parameters matter."))

@@ -149,21 +149,17 @@ def simulation(run: km.Simulation) -> str:
 
 
 def sweep(runs: km.Sweep) -> str:
+    from kermack.model.cases import as_groups
     from kermack.model.infection import find_infection
 
     infection = find_infection(runs.model)
     columns = dict(runs.varied)
-    group_of = {name: group for group, members in runs.model.groups.items() for name in members}
-
-    def totals(names: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys(group_of.get(name, name) for name in names))
-
-    for name in totals(infection.infected if infection else runs.model.compartments)[-2:]:
+    for name in as_groups(runs.model, infection.infected if infection else runs.model.compartments)[-2:]:
         columns[_("peak of {name}", name=name)] = runs.peak[name].value
         columns[_("its time ({name})", name=name)] = runs.peak[name].time
-    columns |= {
-        _("final {name}", name=name): runs.final[name] for name in totals(runs.model.compartments)[-1:]
-    }
+    # A compartment that only another scenario fills says nothing.
+    filled = [name for name in runs.model.compartments if runs.peak[name].value.any()]
+    columns |= {_("final {name}", name=name): runs.final[name] for name in as_groups(runs.model, filled)[-1:]}
     picked = range(len(runs)) if len(runs) <= _MOST_ROWS else [*range(_MOST_ROWS), *range(-5, 0)]
     rows = [[number(values[run]) for values in columns.values()] for run in picked]
     heading = _("{title}: {count} runs", title=heading_of(runs.model), count=len(runs))

@@ -82,7 +82,9 @@ def simulate(
         from kermack.engine.stochastic import simulate_ensemble
 
         count = 1 if runs is None else runs
-        times = _output_times(until, every, count * (len(model.compartments) + len(model.observations)))
+        # Each counter has a path of its own, and so has the count of infections.
+        counters = {counter for observation in model.observations for counter in observation.counters}
+        times = _output_times(until, every, count * (_width(model) + len(counters) + 1))
         return simulate_ensemble(
             model, times, method=method, step=step, runs=count, seed=seed, threads=threads
         )
@@ -132,6 +134,7 @@ def sweep(
     right to 1e-6 of the largest compartment. `threads` never changes a result.
     """
     model = model if scenario is None else model.with_scenario(scenario)
+    model = model.with_shared(map(str, vary))
     values = _varied(model, vary, grid)
     runs = len(next(iter(values.values())))
     width = _width(model)

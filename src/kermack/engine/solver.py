@@ -106,7 +106,9 @@ class Solver:
         start = _columns([*(known[name] for name in model.compartments), *sums], runs, states)
         kept = [*(self.model.compartments if keep is None else keep), *self._observed_held]
         tolerances = np.full(runs, tolerance, dtype=float)
-        longest = _longest_step(model, times[-1], tolerances) if kernel.follows_time else np.inf
+        # It differs with the tolerance, so that runs which check each other sample other times.
+        spread = (tolerances / 1e-7) ** 0.1
+        longest = longest_step(model, times[-1]) * spread if kernel.follows_time else np.inf
         longest = self.step or longest
         negative = _settle_signs(start, self._never_negative.astype(bool))
         problem = Problem(
@@ -201,11 +203,10 @@ class Solution:
         return np.broadcast_to(evaluate(expression, values), shape)
 
 
-def _longest_step(model: Model, until: float, tolerances: Array) -> Array:
+def longest_step(model: Model, until: float) -> float:
     """Short enough to notice a smooth pulse in time, which in a model in years may last only days."""
     day = 1 / DAYS_IN[model.time_unit]
-    # It differs with the tolerance, so that runs which check each other sample other times.
-    return np.asarray(min(1.0, until / 100, max(day, until / 2000)) * (tolerances / 1e-7) ** 0.1)
+    return min(1.0, until / 100, max(day, until / 2000))
 
 
 def _sums(gains: Array, since: Numbers, until: Numbers) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 from collections.abc import Callable
 
 import sympy as sp
@@ -55,10 +56,18 @@ def read_table(statement: Statement, node: Node, names: Names) -> sp.Expr:
 
     file, *column = (statement.written(tokens(argument)[0])[1:-1] for argument in arguments)
     axes = [names.sets.range_of(axis) for axis in statement.axes]
+    path = names.folder / file.replace("\\", "/")
     try:
-        values, warnings = read_array(names.folder / file.replace("\\", "/"), axes, *column)
+        values, warnings = read_array(path, axes, *column)
     except DataError as error:
-        raise statement.error(node, str(error)) from None
+        if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+            raise statement.error(node, str(error)) from None
+        hint = _(
+            "give one number for each member of {sets}: in a copy of the file, add up any finer bands, "
+            "and remove other numbers, such as a year or a total",
+            sets=" × ".join(names.sets.variables[axis] for axis in statement.axes),
+        )
+        raise statement.error(node, str(error), hint) from None
     for warning in warnings:
         names.warn(statement.place(node), warning)
     return _by_member(statement, names, [exact(value) for value in values])

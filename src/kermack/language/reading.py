@@ -86,9 +86,10 @@ def assign(model: Model, assignment: str, origin: str = "--set") -> Model:
         raise ModelError(message, place, suggestion(unknown, model.quantities))
     changed = model.with_values(values)
     require_finite(changed)
-    outdated = set(value_warnings(model))
-    kept = (warning for warning in model.warnings if warning not in outdated)
-    added = (*names.warnings, *thousands_warnings(changed, [statement]), *value_warnings(changed))
+    before, after = set(value_warnings(model)), list(value_warnings(changed))
+    kept = (warning for warning in model.warnings if warning in after or warning not in before)
+    arisen = (warning for warning in after if warning not in before)
+    added = (*names.warnings, *thousands_warnings(changed, [statement]), *arisen)
     return replace(changed, warnings=(*kept, *added))
 
 

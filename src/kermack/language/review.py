@@ -44,7 +44,7 @@ def require_finite(model: Model) -> None:
 
 def review(model: Model, statements: list[Statement]) -> Iterator[str]:
     yield from thousands_warnings(model, statements)
-    yield from (_at(place, message) for place, message in dict.fromkeys([*slips(model), *event_slips(model)]))
+    yield from (_at(place, message) for place, message in dict.fromkeys(slips(model)))
     # The members of an indexed flow share its place, and one of them speaks for all.
     for flow in {flow.place: flow for flow in model.stated_flows}.values():
         for source in unchecked_sources(model, flow):
@@ -61,6 +61,7 @@ def review(model: Model, statements: list[Statement]) -> Iterator[str]:
 
 def value_warnings(model: Model) -> Iterator[str]:
     """The warnings that a change of values can bring or take away."""
+    yield from (_at(place, message) for place, message in dict.fromkeys(event_slips(model)))
     values = initial_values(model)
     flowing = {initial_name(name) for flow in model.stated_flows for name in flow.change}
     found: dict[Place | str, str] = {}

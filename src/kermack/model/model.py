@@ -220,9 +220,15 @@ class Model:
 
     def resolve(self, name: str) -> str:
         """The quantity that a user means by `name`, who may write `β` for `beta`."""
-        spelled = spell("".join(str(name).split()))
+        spelled = _spelled(name)
         if spelled in self.quantities:
             return spelled
+        if members := self.groups.get(stem := spelled.removesuffix("(0)")):
+            one = initial_name(members[0]) if stem in self.totals else members[0]
+            raise ModelError(
+                _("{name} has members, and only a member can be named here", name=stem),
+                hint=_('write its label, as in "{member}"', member=one),
+            )
         if spelled in self.compartments:
             raise ModelError(
                 _("{name} is a compartment", name=name),
@@ -233,12 +239,34 @@ class Model:
         )
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **named: float) -> Model:
-        """A copy with other values for parameters, definitions or initial values (`{"I(0)": 5}`)."""
-        quantities = dict(self.quantities)
-        for given, value in {**(values or {}), **named}.items():
-            name = self.resolve(given)
+        """A copy with other values for parameters, definitions or initial values (`{"I(0)": 5}`).
+
+        The value of an indexed quantity goes to each member that is not given one of its own, with a warning.
+        """
+        given, quantities = {**(values or {}), **named}, dict(self.quantities)
+        whole = {name: members for name in given if (members := self._members(name))}
+        chosen = {member: given[name] for name, members in whole.items() for member in members}
+        chosen |= {self.resolve(name): value for name, value in given.items() if name not in whole}
+        for name, value in chosen.items():
             quantities[name] = replace(quantities[name], expression=_as_expression(name, value))
-        return replace(self, quantities=ReadOnly(quantities))
+        warnings = (_("{name} has members, and each of them is given this value.", name=n) for n in whole)
+        return replace(self, quantities=ReadOnly(quantities), warnings=(*self.warnings, *warnings))
+
+    def with_shared(self, names: Iterable[str]) -> Model:
+        """A copy in which each indexed quantity among `names` is one parameter, which its members follow."""
+        shared = {name: sp.Symbol(name) for name in map(_spelled, names) if self._members(name)}
+        if not shared:
+            return self
+        tied = self.with_values(shared)
+        return replace(
+            tied, quantities=ReadOnly({**tied.quantities, **dict.fromkeys(shared, Quantity(None))})
+        )
+
+    def _members(self, name: str) -> tuple[str, ...]:
+        """Those of an indexed quantity, unless the name has a value of its own."""
+        spelled = _spelled(name)
+        members = () if spelled in self.quantities else self.groups.get(spelled, ())
+        return tuple(member for member in members if member in self.quantities)
 
     def with_scenario(self, name: str) -> Model:
         """A copy with a scenario's values in place of its own, and that scenario's events added."""
@@ -275,6 +303,10 @@ class Model:
 
     def _is_sum_of_compartments(self, expression: sp.Expr) -> bool:
         return bool(expression.is_Add) and all(term in self.symbols for term in self.expand(expression).args)
+
+
+def _spelled(name: str) -> str:
+    return spell("".join(str(name).split()))
 
 
 def _matching_score(flows: tuple[Flow, ...], felt: set[str]) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from kermack.errors import InputError
 from kermack.messages import _
 from kermack.output.axes import dress, from_zero, given_or_new, legend, maths, time_axis
+from kermack.output.interventions import draw_marks, marks
 from kermack.output.palette import BLUE, INK, MUTED, VERMILION, Look, looks
 from kermack.output.wording import amount
 
@@ -67,6 +68,9 @@ def plot_ensemble(ensemble: Ensemble, ax: Axes | None = None, *, names: Sequence
                 runs=amount(len(ensemble)),
             )
         ax.set_title(note, loc="right", fontsize=9, color=MUTED)
+    # A `when` acts at another time in each run.
+    timed = [event for event in model.events if event.kind != "when"]
+    draw_marks(ax, model, marks(model, ensemble.times[-1], timed))
     return ax
 
 

@@ -31,6 +31,8 @@ _INFECTIONS = "total(new infections)"
 _SEARCH_POINTS = 2001
 # An outbreak is still under way while this share of its peak is infectious.
 _UNDER_WAY = 0.01
+# Runs that differ by less than this share differ only in their steps.
+_SOLVER_ERROR = 1e-10
 
 
 def compare(
@@ -74,9 +76,10 @@ def compare(
             peak = _joint_peak(run, own.infectious, method, step)
             base = outcomes[BASELINE].infections if outcomes else infections
             assert base is not None
-            share = (base - infections) / base if base else None
+            averted = base - infections if abs(base - infections) > _SOLVER_ERROR * base else 0.0
+            share = averted / base if base else None
             rate = None if no_rate else (infections + sum(float(run[n][0]) for n in own.infected)) / size
-            outcome = Outcome(peak, infections, rate, base - infections, share, cases)
+            outcome = Outcome(peak, infections, rate, averted, share, cases)
             remarks[name] += [*([no_rate] if no_rate else _open_population(own, variant))]
             remarks[name] += _unfinished(run, own, peak)
         paths = ReadOnly({column: run[column] for column in run.columns if column != _INFECTIONS})

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from kermack.model import Model
-from kermack.model.infection import find_infection, has_vector, populations
+from kermack.model.cases import find_hosts
+from kermack.model.infection import find_infection
 from kermack.model.numeric import Array, Numbers
 from kermack.plain import plain
 from kermack.readonly import ReadOnly
@@ -39,14 +40,13 @@ class Outbreak:
 
 
 def find_outbreak(model: Model) -> Outbreak | None:
-    """Where hosts and vectors infect each other, the cases are those of the population written first."""
+    """Where hosts and vectors infect each other, the cases are those of the hosts."""
     infection = find_infection(model)
     if not infection or not infection.flows:
         return None
     flows = [model.flows[index] for index in infection.flows]
-    hosts = set(model.compartments)
-    if has_vector(model, infection):
-        hosts = next(group for group in populations(model) if flows[0].targets[0] in group)
+    found = find_hosts(model)
+    hosts = set(found.members if found and found.beside_vector else model.compartments)
     routes = (((flow.sources or ("",))[0], flow.targets[0]) for flow in flows if flow.targets[0] in hosts)
     susceptible = tuple(name for name in infection.susceptible if name in hosts)
     return Outbreak(infection.infected, susceptible, tuple(dict.fromkeys(routes)))

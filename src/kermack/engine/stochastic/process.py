@@ -12,7 +12,7 @@ import sympy as sp
 
 from kermack.engine.kernel import compile_system
 from kermack.engine.methods import thread_count
-from kermack.engine.solver import Solution, Solver
+from kermack.engine.solver import Solution, Solver, longest_step
 from kermack.engine.stepper.layout import Results
 from kermack.engine.stochastic.outbreaks import Outbreak
 from kermack.engine.stochastic.sampler.layout import Batch, Problem, allocate_block, field_rows
@@ -23,7 +23,6 @@ from kermack.engine.system import System
 from kermack.engine.vectors import WIDTH
 from kermack.model import Counter, Flow, Model, Observation
 from kermack.model.numeric import Array, evaluate
-from kermack.model.parts import DAYS_IN
 from kermack.model.schedule import require_periods
 from kermack.model.supply import unchecked_sources
 from kermack.model.values import initial_values
@@ -95,9 +94,8 @@ class Process:
             first.append(len(entries))
         sources = [self._drained[index] for index in self._order]
         ends = {source: j + 1 for j, source in enumerate(sources)}
-        whole, day = self._system.never_negative, 1 / DAYS_IN[scheduled.time_unit]
-        # Short enough to notice a smooth pulse of a day or so.
-        longest = min(1.0, times[-1] / 100, max(day, times[-1] / 2000)) if kernel.follows_time else math.inf
+        whole = self._system.never_negative
+        longest = longest_step(scheduled, times[-1]) if kernel.follows_time else math.inf
         return Problem(
             kernel.rates,
             kernel.switches,
