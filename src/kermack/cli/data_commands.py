@@ -150,6 +150,8 @@ def rt(
         others = [name for name in cases.columns if name != abroad.column]
         chosen = reading.column or (others[0] if len(others) == 1 else None)
         cases = cases.select(chosen) if chosen else cases
+        if chosen and cases.column == abroad.column:
+            raise InputError(_("the local and the imported cases must be in different columns"))
     result = km.rt(
         cases,
         si_mean=si_mean,

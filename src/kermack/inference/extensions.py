@@ -13,6 +13,7 @@ import sympy as sp
 from kermack.errors import InputError, ModelError
 from kermack.inference.alignment import Target
 from kermack.inference.likelihood import Likelihood
+from kermack.inference.pieces import later_pieces, piece_stem, pieces_in
 from kermack.inference.search import Optima, descend
 from kermack.inference.unknowns import Unknown
 from kermack.messages import _
@@ -22,7 +23,7 @@ from kermack.model.parts import DAYS_IN
 from kermack.readonly import ReadOnly
 
 _MOST_PIECES = 60
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat")
+_WEEKDAYS = tuple(f"weekday_{day}" for day in ("mon", "tue", "wed", "thu", "fri", "sat"))
 # The standard deviation of a step from one piece to the next, on the working scale: at first, and its range.
 _FIRST_STEP, _STEP_RANGE = 0.3, (0.03, 1.5)
 
@@ -32,9 +33,13 @@ def with_pieces(
 ) -> tuple[Model, list[Unknown]]:
     """`beta` holds for the first `length`, and then `beta_2`, `beta_3` and so on. The last holds for ever.
 
-    A stretch at the end that is under half a length joins the piece before it.
+    A stretch at the end that is under half a length joins the piece before it. The pieces of an earlier fit
+    are replaced.
     """
-    quantities, events, extended = dict(model.quantities), list(model.events), list(unknowns)
+    old_events, old_names = pieces_in(model, lengths), later_pieces(model, lengths)
+    quantities = {name: quantity for name, quantity in model.quantities.items() if name not in old_names}
+    events = [event for event in model.events if event not in old_events]
+    extended = [unknown for unknown in unknowns if unknown.name not in old_names]
     for unknown in (unknown for unknown in unknowns if unknown.name in lengths):
         name, length = unknown.name, lengths[unknown.name]
         count = math.floor(end / length + 0.5) if length > 0 else math.inf
@@ -49,7 +54,7 @@ def with_pieces(
             )
         names = [
             name,
-            *(_unused(f"{name.partition('[')[0]}_{piece}", quantities) for piece in range(2, int(count) + 1)),
+            *(_unused(f"{piece_stem(name)}_{piece}", quantities) for piece in range(2, int(count) + 1)),
         ]
         for earlier, later in itertools.pairwise(names):
             quantities[later] = Quantity(exact(unknown.guess), model.quantities[name].range)
@@ -61,7 +66,7 @@ def with_pieces(
             value = sp.Piecewise(*branches, (sp.Symbol(names[-1]), True))
             events.append(Event("from", (Change(name, "=", value),), exact(length)))
     return replace(
-        model, quantities=ReadOnly(quantities), events=tuple(events), piecewise=ReadOnly()
+        model, quantities=ReadOnly(quantities), events=tuple(events), piecewise=ReadOnly(lengths)
     ), extended
 
 
@@ -72,13 +77,12 @@ def with_weekdays(
 
     The factors average 1, so a week's total is untouched.
     """
-    daily = [
-        target.observation.counts_new and target.cases.interval == "day" and bool(target.dates)
-        for target in targets
-    ]
+    daily = [_is_daily(target) for target in targets]
     if not any(daily) or model.start is None:
         raise InputError(_("a weekday effect needs daily counts of new cases, with dates"))
-    names = [_unused(f"weekday_{day}", model.quantities) for day in _WEEKDAYS]
+    saved = any(map(_has_weekdays, targets))
+    names = [name if saved else _unused(name, model.quantities) for name in _WEEKDAYS]
+    unknowns = [unknown for unknown in unknowns if unknown.name not in names]
     weights = [*map(sp.Symbol, names), sp.S.One]
     days = (
         sp.ceiling(model.time * exact(DAYS_IN[model.time_unit]) - exact(1e-6), evaluate=False)
@@ -89,7 +93,7 @@ def with_weekdays(
     factor = 7 * weight / sp.Add(*weights)
     targets = [
         replace(t, observation=replace(t.observation, expression=factor * t.observation.expression))
-        if is_daily
+        if is_daily and not _has_weekdays(t)
         else t
         for t, is_daily in zip(targets, daily, strict=True)
     ]
@@ -98,6 +102,27 @@ def with_weekdays(
         model, quantities=quantities, observations=tuple(target.observation for target in targets)
     )
     return model, targets, [*unknowns, *(Unknown(name, 1.0, 1e-3, 1e3, is_tame=True) for name in names)]
+
+
+def require_days_for_weekdays(targets: Sequence[Target]) -> None:
+    """A longer count would be scaled whole by the factor of its last day."""
+    for target in targets:
+        if _has_weekdays(target) and not _is_daily(target):
+            raise InputError(
+                _(
+                    "the model has a weekday effect, which needs daily counts with dates, and {column} is "
+                    "not such; take the effect out of the observe and estimate lines",
+                    column=target.cases.column,
+                )
+            )
+
+
+def _is_daily(target: Target) -> bool:
+    return target.observation.counts_new and target.cases.interval == "day" and bool(target.dates)
+
+
+def _has_weekdays(target: Target) -> bool:
+    return {symbol.name for symbol in target.observation.expression.free_symbols}.issuperset(_WEEKDAYS)
 
 
 def _unused(name: str, taken: Mapping[str, object]) -> str:

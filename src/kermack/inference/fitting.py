@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kermack.analysis import reproduction_number, reproduction_warnings
+from kermack.analysis.events import events_left_aside
 from kermack.data import Cases, read_cases
 from kermack.engine.diagnosis import doubts
 from kermack.errors import InputError
@@ -18,6 +19,7 @@ from kermack.inference import criticism, extensions
 from kermack.inference.alignment import Target, align
 from kermack.inference.changepoints import settle_times
 from kermack.inference.likelihood import Likelihood
+from kermack.inference.pieces import pieces_in
 from kermack.inference.places import for_each_place
 from kermack.inference.prediction import draw_data
 from kermack.inference.results import Estimate, Fit, Fits, FittedSeries
@@ -121,6 +123,7 @@ def _prepare(
     model, targets, warnings = align(model, cases, noise)
     end = max(float(target.closes[-1]) for target in targets)
     model, unknowns = extensions.with_pieces(model, unknowns, lengths, end)
+    extensions.require_days_for_weekdays(targets)
     if weekday:
         model, targets, unknowns = extensions.with_weekdays(model, targets, unknowns)
     likelihood = Likelihood(model, targets, unknowns, threads)
@@ -204,8 +207,26 @@ def _conclude(
         draws=found.draws,
         sample=ReadOnly(sample),
         series=tuple(series),
-        warnings=tuple(dict.fromkeys([*warnings, *reproduction_warnings(fitted)])),
+        warnings=tuple(dict.fromkeys([*warnings, *_caveats_on_R0(fitted)])),
     )
+
+
+def _caveats_on_R0(model: Model) -> list[str]:
+    """The analysis leaves all events aside; of a fit's results, only R0 does."""
+    caveats, pieces = reproduction_warnings(model), pieces_in(model, model.piecewise)
+    found = [caveat for caveat in caveats if caveat not in events_left_aside(model)]
+    if len(found) == len(caveats):
+        return found
+    if pieces:
+        found.append(
+            _(
+                "R0 is that of the first piece of {names}. Beyond the data, the last piece holds for ever.",
+                names=listing(model.piecewise),
+            )
+        )
+    if len(pieces) < len(model.events):
+        found.append(_("R0 is that of the model without its events; the other results include them."))
+    return found
 
 
 def _with_zeros(likelihood: Likelihood, optima: Optima) -> Optima:

@@ -15,7 +15,7 @@ from scipy import special
 
 from kermack.data import Cases, read_cases
 from kermack.errors import DataError, InputError
-from kermack.inference.forecasting.history import History, history_of
+from kermack.inference.forecasting.history import History, check_counts, history_of
 from kermack.inference.serial import serial_weights
 from kermack.messages import _
 from kermack.model.numeric import Array
@@ -90,14 +90,7 @@ def rt(
     counts = (cases if isinstance(cases, Cases) else read_cases(cases)).new_counts()
     history = history_of(counts, 1)
     warnings, days = list(counts.warnings), _days_a_row(history)
-    if np.nanmax(history.values) < 1 or (
-        np.nanmax(history.values % 1) > 0 and np.nanmax(history.values) <= 1
-    ):
-        raise DataError(_("{column} holds fractions, and Rt needs counts of cases.", column=counts.column))
-    if np.nanmax(history.values % 1) > 0:
-        warnings.append(
-            _("The values are not whole. If they are rates and not counts, the intervals are wrong.")
-        )
+    warnings += check_counts(history)
     local = _daily(history.values, days)
     infectors = local + (0 if imported is None else _daily(_aligned(imported.new_counts(), history), days))
     weights = serial_weights(si_mean, si_sd, si_table, len(local))
@@ -134,6 +127,14 @@ def rt(
             _(
                 "Rt needs more than {window} days of data, and {column} has {count}.",
                 window=window,
+                column=counts.column,
+                count=len(local),
+            )
+        )
+    if len(local) <= mean_lag:
+        raise DataError(
+            _(
+                "Rt needs data for longer than the mean serial interval, and {column} has {count} days.",
                 column=counts.column,
                 count=len(local),
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 
 from kermack.engine.results import date_at
 from kermack.files import write_file
+from kermack.inference.pieces import later_pieces
 from kermack.language import as_source
 from kermack.model import Model
 from kermack.model.numeric import Array
@@ -101,7 +102,11 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its estimates filled in, as a `.epi` file."""
-        write_file(path, as_source(self.model))
+        model, later = self.model, later_pieces(self.model, self.model.piecewise)
+        # With more digits, a value would be written as a fraction.
+        decimals = {name: float(f"{self.estimates[name].value:.15g}") for name in model.estimated}
+        asked = tuple(name for name in model.estimated if name not in later)
+        write_file(path, as_source(replace(model.with_values(decimals), estimated=asked)))
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each data point: `series`, the time, `date` if any, and the curves."""

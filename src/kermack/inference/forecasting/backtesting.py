@@ -11,7 +11,7 @@ import pandas as pd
 from kermack.data import Cases
 from kermack.errors import ComputationError, DataError, InputError
 from kermack.inference.forecasting.ensemble import forecast_each_origin
-from kermack.inference.forecasting.history import History, check_horizon, history_of
+from kermack.inference.forecasting.history import History, check_counts, check_horizon, history_of
 from kermack.inference.forecasting.prediction import by_model, estimating, modelled
 from kermack.inference.forecasting.results import Backtest, Score
 from kermack.inference.forecasting.scoring import (
@@ -56,6 +56,7 @@ def backtest(
         ]
         warnings = list(history.cases.warnings)
         if model is None:
+            warnings += check_counts(history)
             quantiles = forecast_each_origin(history.values, horizon, history.days).quantiles[origins]
         else:
             quantiles = _refitted(model, one, history, origins, horizon, seed, threads)

@@ -168,8 +168,11 @@ class _Weekdays:
         if weeks < 2:
             return np.ones(horizon + 1)
         recent = self._counts[row - 7 * weeks - 6 : row]
-        around = np.convolve(np.nan_to_num(recent), np.ones(7) / 7, mode="valid").reshape(weeks, 7)
-        middle = np.nan_to_num(recent[3:-3]).reshape(weeks, 7)
-        shares = np.median((middle + 3) / (around + 3), axis=0)
+        around = np.convolve(recent, np.ones(7) / 7, mode="valid").reshape(weeks, 7)
+        ratios = (recent[3:-3].reshape(weeks, 7) + 3) / (around + 3)
+        # A missing day is not a day with no cases: a week that has one says nothing.
+        if np.isnan(ratios).all(axis=0).any():
+            return np.ones(horizon + 1)
+        shares = np.nanmedian(ratios, axis=0)
         # The middle of the first window lies three days before this row's weekday.
         return np.asarray(np.maximum(shares / shares.mean(), 0.05)[(np.arange(horizon + 1) + 3) % 7])

@@ -76,6 +76,17 @@ def history_of(counts: Cases, least: int) -> History:
     return History(counts, values, rows)
 
 
+def check_counts(history: History) -> list[str]:
+    """For methods that take values as counts: refuse shares, and warn of other fractions."""
+    if not np.nanmax(history.values % 1) > 0:
+        return []
+    if np.nanmax(history.values) <= 1:
+        raise DataError(
+            _("{column} holds fractions, and this needs counts of cases.", column=history.cases.column)
+        )
+    return [_("The values are not whole. If they are rates and not counts, the intervals are wrong.")]
+
+
 def check_horizon(horizon: int) -> None:
     if not isinstance(horizon, int | np.integer) or not 1 <= horizon <= _FURTHEST:
         raise InputError(

@@ -12,7 +12,7 @@ from kermack.data import Cases
 from kermack.data.counts import Negative
 from kermack.errors import InputError
 from kermack.inference.forecasting.ensemble import forecast_each_origin
-from kermack.inference.forecasting.history import History, check_horizon, history_of
+from kermack.inference.forecasting.history import History, check_counts, check_horizon, history_of
 from kermack.inference.forecasting.results import Forecast, Prediction
 from kermack.inference.forecasting.scoring import LEVELS
 from kermack.inference.places import for_each_place
@@ -93,6 +93,7 @@ def modelled(cases: Cases, model: Model | None, negative: Negative = "spread") -
 
 
 def _by_default(history: History, horizon: int) -> tuple[Array, list[str]]:
+    warnings = check_counts(history)
     outlook = forecast_each_origin(history.values, horizon, history.days)
     last = number(history.values[-1])
     remarks = {
@@ -108,7 +109,7 @@ def _by_default(history: History, horizon: int) -> tuple[Array, list[str]]:
         ),
     }
     side = int(outlook.suspect[-1])
-    return outlook.quantiles[-1], [remarks[side]] if side else []
+    return outlook.quantiles[-1], [*warnings, remarks[side]] if side else warnings
 
 
 def by_model(

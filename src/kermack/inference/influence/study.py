@@ -126,6 +126,13 @@ def sensitivity(
             )
         if method != "local" and np.ptp(found) <= 1e-6 * np.abs(found).max():
             raise InputError(_("{name} does not change over these ranges", name=of))
+        if method == "efast" and _rests_on_few(found):
+            warnings.append(
+                _(
+                    "Most of the variance comes from under 1% of the runs, so the indices are not reliable; "
+                    "narrow the ranges, or use prcc."
+                )
+            )
         return found
 
     if method == "local":
@@ -140,6 +147,11 @@ def sensitivity(
         n: ReadOnly({key: float(column[i]) for key, column in figures.items()}) for i, n in enumerate(names)
     }
     return Sensitivity(model, of, method, ReadOnly(indices), ReadOnly(ranges), runs, tuple(warnings))
+
+
+def _rests_on_few(values: Array) -> bool:
+    squares = np.sort((values - values.mean()) ** 2)
+    return bool(squares[-max(1, len(values) // 100) :].sum() > 0.5 * squares.sum())
 
 
 def _problem(ranges: Ranges) -> dict[str, Any]:

@@ -55,13 +55,20 @@ def find_intervals(
         wald.sample(_SAMPLE, random),
     )
     if method == "profile":
-        return _profiled(
+        found = _profiled(
             found, likelihood, best, wald, outcomes, {name: s.gradient for name, s in slopes.items()}
         )
     if method == "bootstrap":
         points, warnings = bootstrap(likelihood, best, replicates or _REPLICATES, random)
-        return replace(
-            _drawn(found, likelihood, outcomes, points[None], recentre=False), warnings=tuple(warnings)
+        drawn = _drawn(found, likelihood, outcomes, points[None], recentre=False)
+        if all(estimate.value for estimate in found.estimates.values()):
+            return replace(drawn, warnings=tuple(warnings))
+        # Refits work on logarithms, so none leaves a value of zero; only Wald's step measures that way.
+        found = replace(
+            drawn,
+            estimates={name: _spanning(e, found.estimates[name]) for name, e in drawn.estimates.items()},
+            outcomes={name: _spanning(e, found.outcomes[name]) for name, e in drawn.outcomes.items()},
+            warnings=tuple(warnings),
         )
     if method == "mcmc":
         points, sampling = sample_posterior(likelihood, found.sample, random)
@@ -73,7 +80,19 @@ def find_intervals(
         )
         found = _drawn(found, likelihood, outcomes, points, recentre=True)
         return replace(found, sampling=sampling, warnings=() if sampling.converged else (warning,))
-    return found
+    return _beyond_slopes(found, likelihood, outcomes)
+
+
+def _beyond_slopes(found: Intervals, likelihood: Likelihood, outcomes: Outcomes) -> Intervals:
+    """Mend what a slope cannot see: the size of the population, and a peak that jumps between events."""
+    derived, values = dict(found.outcomes), likelihood.values(found.sample)
+    for name, most in outcomes.ceilings(values).items():
+        if (upper := derived[name].upper) is not None and upper > most:
+            derived[name] = replace(derived[name], upper=max(most, derived[name].value))
+    time = derived.get("peak_time")
+    if time and time.lower and time.upper and math.isclose(time.lower, time.upper, rel_tol=1e-6):
+        derived["peak_time"] = _summarised(time, outcomes(values, ["peak_time"])["peak_time"], False)
+    return replace(found, outcomes=derived)
 
 
 def _profiled(
@@ -97,6 +116,8 @@ def _profiled(
     ends, closed = profile_ends(
         likelihood, best, held, np.array([wald.path(gradient) for *_rest, gradient in wanted])
     )
+    # A tangent loses its quantity far along a ridge, and cannot lift a value from zero.
+    is_lame = not all(e.identifiable and e.value for e in list(estimates.values())[: likelihood.varied])
     for (table, name, _gradient), points, is_closed in zip(wanted, ends, closed, strict=True):
         if table is estimates:
             column = list(estimates).index(name)
@@ -115,7 +136,8 @@ def _profiled(
             float(x) if known and math.isfinite(x) else None
             for x, known in zip(values, is_closed, strict=True)
         )
-        table[name] = Estimate(table[name].value, lower, upper, lower is not None and upper is not None)
+        profiled = Estimate(table[name].value, lower, upper, lower is not None and upper is not None)
+        table[name] = _spanning(profiled, table[name]) if is_lame and table is derived else profiled
     return replace(found, estimates=estimates, outcomes=derived)
 
 
@@ -127,17 +149,27 @@ def _drawn(
     draws = {u.name: u.natural(points[..., column]) for column, u in enumerate(likelihood.unknowns)}
     spaced = flat[:: max(1, len(flat) // _OUTCOME_DRAWS)]
     derived = outcomes(likelihood.values(spaced))
-
-    def summarised(estimate: Estimate, values: Array) -> Estimate:
-        if not estimate.identifiable or np.isnan(values).mean() > 0.025:
-            value = float(np.nanmedian(values)) if recentre and not np.isnan(values).all() else estimate.value
-            return Estimate(value, None, None, identifiable=False)
-        lower, median, upper = np.nanquantile(values, [0.025, 0.5, 0.975]).tolist()
-        return Estimate(median if recentre else estimate.value, lower, upper)
-
     return Intervals(
-        {name: summarised(estimate, draws[name]) for name, estimate in found.estimates.items()},
-        {name: summarised(estimate, derived[name]) for name, estimate in found.outcomes.items()},
+        {name: _summarised(estimate, draws[name], recentre) for name, estimate in found.estimates.items()},
+        {name: _summarised(estimate, derived[name], recentre) for name, estimate in found.outcomes.items()},
         spaced,
         draws,
     )
+
+
+def _spanning(estimate: Estimate, other: Estimate) -> Estimate:
+    """With its closed ends moved out to those of the other."""
+    lower, upper = estimate.lower, estimate.upper
+    return replace(
+        estimate,
+        lower=lower if lower is None or other.lower is None else min(lower, other.lower),
+        upper=upper if upper is None or other.upper is None else max(upper, other.upper),
+    )
+
+
+def _summarised(estimate: Estimate, values: Array, recentre: bool) -> Estimate:
+    if not estimate.identifiable or np.isnan(values).mean() > 0.025:
+        value = float(np.nanmedian(values)) if recentre and not np.isnan(values).all() else estimate.value
+        return Estimate(value, None, None, identifiable=False)
+    lower, median, upper = np.nanquantile(values, [0.025, 0.5, 0.975]).tolist()
+    return Estimate(median if recentre else estimate.value, lower, upper)

@@ -13,6 +13,7 @@ from kermack.engine.solver import Solver
 from kermack.model import Model
 from kermack.model.cases import find_hosts, infection_total, with_events
 from kermack.model.numeric import Array, evaluate
+from kermack.model.values import initial_values
 from kermack.readonly import ReadOnly
 
 _INFECTIOUS, _INFECTED = "all infectious", "all infected"
@@ -49,9 +50,13 @@ def counting_outbreak(model: Model) -> Model | None:
     )
 
 
+def _susceptible(counted: Model) -> set[str | None]:
+    return {source for source, _target in counted.observations[0].counters[0].routes}
+
+
 def is_renewed(counted: Model) -> bool:
     """Whether the hosts gain susceptibles, who can bring another wave after a lull."""
-    susceptible = {source for source, _target in counted.observations[0].counters[0].routes}
+    susceptible = _susceptible(counted)
     arrivals = (flow for flow in counted.flows if susceptible.intersection(flow.targets))
     return "" in susceptible or any(susceptible.isdisjoint(flow.sources) for flow in arrivals)
 
@@ -100,6 +105,23 @@ class Outcomes:
             rows = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
             found["R0"] = np.array([reproduction_number(self._model, row) for row in rows], dtype=float)
         return {name: found[name] for name in wanted}
+
+    def ceilings(self, values: Mapping[str, Array]) -> dict[str, float]:
+        """The most that outcomes can be under any of those values, where no one joins the population."""
+        if not set(self.names) - {"R0"}:
+            return {}
+        model = self._solver.model
+        if any(event.kind != "from" for event in model.events) or any(
+            sum(flow.change.values()) > 0 for flow in model.flows
+        ):
+            return {}
+        known = initial_values(model, values)
+        pools = {"peak": model.compartments, "final_size": _susceptible(model)}
+        return {
+            name: float(np.max(sum(known[part] for part in pool if part)))
+            for name, pool in pools.items()
+            if name in self.names
+        }
 
     def _course(self, values: Mapping[str, Array]) -> dict[str, Array]:
         course = follow(self._solver, values, self._until, _TOLERANCE)
