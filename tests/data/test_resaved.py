@@ -84,3 +84,14 @@ def test_growing_counts_are_not_totals(rate, first):
     mean = first * np.exp(rate * np.arange(40))
     for counts in (mean, mean.round(), np.random.default_rng(1).poisson(mean)):
         assert not series(counts).cumulative
+
+
+def test_counts_that_reach_their_peak_are_not_totals():
+    counts = np.random.default_rng(0).poisson(80_000 / np.cosh((np.arange(49) - 45) / 12) ** 2)
+    assert not series(counts).cumulative
+
+
+def test_calendar_is_named_once(read):
+    text = "semana,uf,casos / 202401,CE,1 / 202402,CE,2"
+    for cases in (read(text), read(text, by="uf")):
+        assert (cases.summary.count("epidemiological weeks"), cases.warnings) == (1, ())

@@ -178,6 +178,17 @@ class Cases:
         return (*warnings, *(self._series.warnings if len(self.columns) == 1 else ()))
 
     @property
+    def frequency(self) -> str:
+        """The interval in words, with the calendar of weeks."""
+        return {
+            "day": _("daily"),
+            "week": self._weeks,
+            "month": _("monthly"),
+            "year": _("yearly"),
+            "irregular": _("usual step {step}", step=number(self.spacing, 3)),
+        }[self.interval]
+
+    @property
     def summary(self) -> str:
         """Two lines on what was understood and what was repaired."""
         what = [_("{column} in {source}", column=self.column, source=self.source)]
@@ -190,18 +201,11 @@ class Cases:
             what.append(_("{fewest} to {most} rows summed a date", fewest=fewest, most=most))
         elif most > 1:
             what.append(_("{count} rows summed a date", count=most))
-        intervals = {
-            "day": _("daily"),
-            "week": self._weeks,
-            "month": _("monthly"),
-            "year": _("yearly"),
-            "irregular": _("usual step {step}", step=number(self.spacing, 3)),
-        }
         first, last = (time_text(point, self._timeline.dated) for point in self._points[[0, -1]])
         known = self.values[~np.isnan(self.values)]
         when = [
             _("{count} values from {first} to {last}", count=len(self.values), first=first, last=last),
-            intervals[self.interval],
+            self.frequency,
         ]
         if len(known) < len(self.values):
             when.append(_("{count} missing", count=len(self.values) - len(known)))

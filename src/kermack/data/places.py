@@ -99,13 +99,15 @@ class Places(Mapping[str, Cases]):
     @property
     def summary(self) -> str:
         """One line on what was understood."""
-        return _(
+        line = _(
             "{source} by {column}, {count} series: {places}",
             source=self.source,
             column=self.by,
             count=len(self),
             places=listing(self, 5),
         )
+        weekly = next((cases for cases in self.readable.values() if cases.interval == "week"), None)
+        return line if weekly is None else f"{line}; {weekly.frequency}"
 
     def to_pandas(self) -> pd.DataFrame:
         """Columns `place`, `date` (or `t`) and `value`, for the places that can be read."""

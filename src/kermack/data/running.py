@@ -9,6 +9,7 @@ from kermack.data.timeline import Floats
 from kermack.messages import _
 
 _LONG_SERIES = 14
+_LONGEST_CLIMB = 120
 
 
 def are_running_totals(column: str, sums: Floats, incidence: bool) -> tuple[bool, list[str]]:
@@ -51,9 +52,11 @@ def _unlike_new_counts(values: Floats) -> bool:
     Those climb without falling only while they grow fast, or where a model drew them smooth. Totals of
     an outbreak that still grows exponentially look just the same, and are not found here.
     """
-    if len(values) < _LONG_SERIES:
-        return False
     steps = np.diff(values)
+    # Large counts climb steadily to their peak, and only there begin to fall.
+    may_be_peaking = len(values) < _LONGEST_CLIMB and (steps[-8:] < 0).any()
+    if len(values) < _LONG_SERIES or may_be_peaking:
+        return False
     has_levelled = 10 * steps[-5:].mean() < np.sort(steps)[-2]
     # Rounding alone can shrink a step by two, and a smooth curve's steps turn only once or twice.
     bends = np.diff(steps)
