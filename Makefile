@@ -11,6 +11,8 @@ READY := .venv/.ready
 demo: $(READY)
 	$(BIN)/kermack report examples/boarding-school.epi examples/boarding-school.csv --out report.html
 
+# The tests already use every core.
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -53,6 +53,14 @@ def test_data_and_growth(kermack):
     assert (result["doubling_time"], result["R0"]) == pytest.approx((1, 4.465736))
 
 
+def test_the_user_has_the_last_word_on_running_totals(kermack):
+    Path("c.csv").write_text("day,cumulative\n1,2\n2,5\n3,9\n", encoding="utf-8")
+    assert [kermack(f"data c.csv --json {flag}").json["cumulative"] for flag in ("", "--no-cumulative")] == [
+        True,
+        False,
+    ]
+
+
 def test_fit(kermack):
     result = kermack("fit --noise poisson --json", *SCHOOL).json
     assert result["estimates"]["beta"]["value"] == pytest.approx(1.689435, rel=1e-6)

@@ -1,4 +1,5 @@
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
@@ -304,3 +305,28 @@ def test_intervals_that_a_refit_contradicts_are_warned_of():
     data = pd.DataFrame({"t": range(7, 211, 7), "cases": counts})
     assert any("data also allow" in w for w in km.fit(model, data, estimate="beta,gamma,phi,I(0)").warnings)
     assert not km.fit(model, data, estimate="beta,phi,I(0)").warnings
+
+
+def test_a_whole_group_can_be_estimated():
+    model = km.parse(
+        "set age: young, old\nI[age] -> : g[age]*I[age]\ng[age] = 1\nI[age](0) = [300, 100]\nobserve I = I"
+    )
+    times = np.arange(1, 30)
+    data = pd.DataFrame({"t": times, "I": 300 * np.exp(-0.5 * times) + 100 * np.exp(-0.1 * times)})
+    found = values(km.fit(model, data, estimate="g", noise="lognormal"))
+    assert (found["g[young]"], found["g[old]"]) == pytest.approx((0.5, 0.1), rel=1e-5)
+
+
+def test_a_column_that_sbml_adds_is_not_taken_for_the_data(tmp_path):
+    from kermack.language.sbml import as_sbml
+
+    written = as_sbml(km.parse(SIR + "left = S/N"))
+    (tmp_path / "m.xml").write_text(
+        re.sub(r"(?s)<annotation>.*?</annotation>", "", written), encoding="utf-8"
+    )
+    model = km.load(tmp_path / "m.xml")
+    assert "left" in [observation.name for observation in model.observations]
+    data = pd.DataFrame({"t": range(1, 41), "counts": infections(range(41))})
+    assert values(km.fit(model.with_values(beta=1), data, estimate="beta", noise="normal"))[
+        "beta"
+    ] == pytest.approx(0.3)

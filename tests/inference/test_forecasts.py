@@ -63,6 +63,12 @@ def test_seasons_and_weekdays_are_learnt():
     assert medians(week * 9, freq="D", horizon=7) == pytest.approx(week, rel=0.1)
 
 
+def test_daily_counts_of_a_clean_outbreak_are_followed():
+    model = km.parse(km.load("sir").source_text + "observe cases = new(I)").with_values(N=1e5)
+    values = np.random.default_rng(0).poisson(km.simulate(model, 120)["cases"][1:])
+    assert km.backtest(series(values, "D"), horizon=7).relative_wis < 0.8
+
+
 def test_the_hubverse_layout():
     table = km.forecast(series([10, 12, 15, 14, 18, 20]), horizon=2).to_pandas()
     first = ["2020-02-15", "cases", "1", "total", "2020-02-22", "quantile", "0.01"]

@@ -139,7 +139,7 @@ def test_a_weekday_effect_and_a_reporting_fraction():
     dates = pd.date_range("2024-01-02", periods=84)
     factors = np.array([1.5, 1.2, 1.1, 1.1, 1.1, 0.6, 0.4])
     true = km.simulate(km.parse(COUNTED).with_values(N=1e6, beta=0.4), 84)["cases"][1:]
-    data = pd.DataFrame({"date": dates, "cases": np.round(0.3 * true * factors[dates.weekday])})
+    data = pd.DataFrame({"date": dates, "cases": np.round(0.3 * true * factors[dates.day_of_week])})
     model = km.parse(SIR + "phi = 1 in [0, 1]\nobserve cases = phi*new(S -> I) ~ poisson").with_values(N=1e6)
     fit = km.fit(model, data, estimate="beta,phi", weekday=True)
     assert [e.value for e in fit.estimates.values()] == pytest.approx(

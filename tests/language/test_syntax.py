@@ -28,8 +28,10 @@ def test_errors_point_at_the_place(refusal, line, column, said):
     assert said in str(error)
 
 
-def test_what_is_not_supported_says_so(refusal):
-    assert "not supported yet" in refusal("S -> I : beta*S*I\nestimate beta every 14").message
+def test_pieces_need_a_length(refusal):
+    assert parse("S -> I : beta*S*I\nestimate beta every 14").piecewise == {"beta": 14}
+    for length in ("0", "", "k"):
+        assert "above 0" in refusal(f"S -> I : beta*S*I\nestimate beta every {length}").message
 
 
 def test_keywords_are_free_as_names():

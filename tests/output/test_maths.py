@@ -85,7 +85,7 @@ def test_what_the_analysis_derives_is_typeset():
         sp.LambertW(x, -1): "W_−1(x)",
         sp.Derivative(u(t), t, 2): "[d^[2]u]/[dt^[2]]",
         sp.Derivative(x, t): "[dx]/[dt]",
-        sp.Derivative(x * t, x): "[∂]/[∂x](tx)",
+        sp.Derivative(x * t, x): "[∂]/[∂x](xt)",
         sp.And(x > 1, t <= 2): "t≤2andx>1",
         sp.Eq(x, sp.ImmutableMatrix([[1, t]]), evaluate=False): "x=1t",
     }

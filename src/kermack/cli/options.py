@@ -157,7 +157,10 @@ class ReadingOptions:
     per: Annotated[Literal["week", "month"] | None, _reading(help=_("Gather days into whole periods."))] = (
         None
     )
-    cumulative: Annotated[bool, _reading("--cumulative", help=_("The column holds running totals."))] = False
+    cumulative: Annotated[
+        bool | None,
+        _reading("--cumulative/--no-cumulative", help=_("The column holds running totals, or does not.")),
+    ] = None
     incidence: Annotated[bool, _reading("--incidence", help=_("Difference running totals."))] = False
     dates: Annotated[Literal["dmy", "mdy"] | None, _reading(help=_("The order of day and month."))] = None
     weeks: Annotated[

@@ -39,7 +39,7 @@ class Options(TypedDict, total=False):
     from_: Bound
     to: Bound
     per: Per | None
-    cumulative: bool
+    cumulative: bool | None
     incidence: bool
     dates: DateOrder | None
     weeks: Calendar | None
@@ -61,7 +61,7 @@ def read_cases(
     from_: Bound = None,
     to: Bound = None,
     per: Per | None = None,
-    cumulative: bool = False,
+    cumulative: bool | None = None,
     incidence: bool = False,
     dates: DateOrder | None = None,
     weeks: Calendar | None = None,
@@ -93,7 +93,7 @@ def read_cases(
     rows = matching_rows(table, filters)
     read = read_times(table, roles, rows, dates, weeks, week_ending)
     selection = Selection(table, roles, filters, outlines, read.values, shared=by is not None)
-    treatment = Treatment(cumulative or None, incidence, negative, per, weeks == "iso")
+    treatment = Treatment(cumulative, incidence, negative, per, weeks == "iso")
     warnings = [*table.warnings, *roles.warnings, *read.warnings]
 
     def cases_of(times: pd.Series[float], label: str | None = None) -> Cases:

@@ -44,6 +44,9 @@ class Target:
 def align(model: Model, cases: Cases, noise: str | None) -> tuple[Model, list[Target], list[str]]:
     """The model with its start and the observations that have data, their data, and warnings."""
     warnings: list[str] = []
+    # SBML shows what its rules and events set as columns; only those that the data name are observed.
+    stated = (o for o in model.observations if o.place or str(o.expression) != o.name or o.name in cases)
+    model = replace(model, observations=tuple(stated))
     pairs = [
         (observation, column.new_counts() if observation.counts_new else column)
         for observation, column in _pair(_observations(model, noise), cases, warnings)

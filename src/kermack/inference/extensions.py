@@ -13,13 +13,13 @@ import sympy as sp
 from kermack.errors import InputError, ModelError
 from kermack.inference.alignment import Target
 from kermack.inference.likelihood import Likelihood
-from kermack.inference.pieces import later_pieces, piece_stem, pieces_in
 from kermack.inference.search import Optima, descend
 from kermack.inference.unknowns import Unknown
 from kermack.messages import _
 from kermack.model import Change, Event, Model, Quantity
 from kermack.model.numeric import Array, exact
 from kermack.model.parts import DAYS_IN
+from kermack.model.pieces import later_pieces, piece_stem, pieces_in
 from kermack.readonly import ReadOnly
 
 _MOST_PIECES = 60

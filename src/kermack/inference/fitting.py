@@ -19,7 +19,6 @@ from kermack.inference import criticism, extensions
 from kermack.inference.alignment import Target, align
 from kermack.inference.changepoints import settle_times
 from kermack.inference.likelihood import Likelihood
-from kermack.inference.pieces import pieces_in
 from kermack.inference.places import for_each_place
 from kermack.inference.prediction import draw_data
 from kermack.inference.results import Estimate, Fit, Fits, FittedSeries
@@ -32,6 +31,7 @@ from kermack.inference.unknowns import choose_unknowns
 from kermack.messages import _, listing, number, suggestion
 from kermack.model import Model
 from kermack.model.numeric import Array
+from kermack.model.pieces import pieces_in
 from kermack.readonly import ReadOnly
 
 _BAND_DRAWS = 2000

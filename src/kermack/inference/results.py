@@ -13,10 +13,10 @@ import pandas as pd
 
 from kermack.engine.results import date_at
 from kermack.files import write_file
-from kermack.inference.pieces import later_pieces
 from kermack.language import as_source
 from kermack.model import Model
 from kermack.model.numeric import Array
+from kermack.model.pieces import later_pieces
 from kermack.plain import plain
 from kermack.readonly import ReadOnly
 

@@ -57,7 +57,12 @@ def choose_unknowns(
     names, lengths = list(model.estimated), dict(model.piecewise)
     if listed is not None:
         entries = [_ENTRY.fullmatch(entry.strip()) for entry in listed]
-        pairs = [(model.resolve(entry[1]), entry[2]) for entry in entries if entry]
+        pairs = [
+            (model.resolve(name), entry[2])
+            for entry in entries
+            if entry
+            for name in model.groups.get(entry[1], [entry[1]])
+        ]
         names = list(dict.fromkeys(name for name, _length in pairs))
         lengths = {name: float(length) for name, length in pairs if length}
     values = initial_values(model)

@@ -16,6 +16,7 @@ from kermack.model.cases import group_names
 from kermack.model.notation import as_text
 from kermack.model.numeric import evaluate
 from kermack.model.parts import Quantity
+from kermack.model.pieces import pieces_in
 from kermack.model.values import initial_values
 from kermack.output.axes import LITERAL, time_places
 from kermack.output.palette import INK, MUTED
@@ -45,7 +46,8 @@ class Mark:
 
 def marks(model: Model, until: float, events: Iterable[Event] | None = None) -> list[Mark]:
     """The model's events, or those given, that act by `until`. Those that do the same share a mark."""
-    chosen = model.events if events is None else tuple(events)
+    pieces = pieces_in(model, model.piecewise)  # a fit's own device, and no intervention
+    chosen = tuple(event for event in (model.events if events is None else events) if event not in pieces)
     stated = _stated(model, chosen)
     timed = _timed(model, [event for event in chosen if event not in stated], until)
     found: dict[str, set[Span]] = {}

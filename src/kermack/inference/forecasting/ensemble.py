@@ -74,7 +74,9 @@ def forecast_each_origin(counts: Array, horizon: int, days: float) -> Outlook:
 class _Trends:
     def __init__(self, first: float, pace: float, horizon: int) -> None:
         gains = np.array(np.meshgrid(_LEVEL_GAINS, _TREND_GAINS)).reshape(2, -1)
-        self._level_gains, self._trend_gains = gains[0] * pace**0.5, gains[0] * gains[1] * pace**1.5
+        # Rows closer than a week also get trends that forget row by row, for an outbreak that is that fast.
+        gains, paces = np.tile(gains, 2), np.repeat([pace, 1.0], gains.shape[1])
+        self._level_gains, self._trend_gains = gains[0] * paces**0.5, gains[0] * gains[1] * paces**1.5
         self._pace, self._damping = pace, _DAMPING**pace
         self._levels = np.full(gains.shape[1], first)
         self._slopes, self._losses = np.zeros((2, gains.shape[1]))
@@ -107,7 +109,7 @@ class _Trends:
         return aside
 
     def path(self) -> Array:
-        slope = np.clip(self._slope, -_STEEPEST * self._pace, _STEEPEST * self._pace)
+        slope = np.clip(self._slope, -_STEEPEST * self._pace**0.25, _STEEPEST * self._pace**0.25)
         return np.asarray(
             self.level + slope * self._carried - np.exp(self.level - self._record) * self._slowed
         )

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from kermack.model import Change, Event, Model
+from kermack.model.events import Change, Event
+from kermack.model.model import Model
 
 
 def piece_stem(name: str) -> str:
