@@ -128,6 +128,15 @@ def test_two_waves_by_pieces_and_a_saved_fit(tmp_path):
     )
 
 
+def test_a_doubtful_final_size_is_no_less_than_the_cases_so_far():
+    truth = km.parse(COUNTED + "from 40: beta = 0.105").with_values(N=1e7)
+    data = counts(truth, 100, 0, every=5)
+    data["cases"] = np.random.default_rng(0).negative_binomial(30, 30 / (30 + data["cases"]))
+    model = km.parse(COUNTED).with_values(N=1e7)
+    size = km.fit(model, data, estimate="beta every 20", noise="negbin").final_size
+    assert 0.9 * data["cases"].sum() < size.lower < size.upper / 2
+
+
 def test_pieces_are_smoothed_where_the_data_are_silent():
     model = km.parse(COUNTED).with_values(N=1e4)
     fit = km.fit(model, counts(model, 120, 3), estimate="beta every 10")

@@ -73,7 +73,7 @@ def read_cases(
 
     `where` maps columns to values, or lists "COLUMN=VALUE" and bare values; two values of one column mean
     either. `by` names a column of labels, and gives `Places` with the cases of each. `from_` and `to` are
-    inclusive, and `per` gathers days into whole weeks or months. `cumulative` says that the column holds
+    inclusive, and `per` gathers days into whole weeks or months. `cumulative` says whether the column holds
     running totals, and `incidence` differences them. `dates` settles the order of day and month, `weeks`
     the calendar of weeks, and `negative` the treatment of negative counts. `week_ending` says that the file
     dates weeks by their last day. Without these options the values are the numbers as stored.

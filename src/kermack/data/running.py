@@ -36,7 +36,7 @@ def are_running_totals(column: str, sums: Floats, incidence: bool) -> tuple[bool
     if _unlike_new_counts(values[values > 0]) and not names.says_level(column):
         verdict = _(
             "{column} never falls, or hardly ever, and was read as running totals; if it holds new cases, "
-            "put the word new in its name.",
+            "give --no-cumulative.",
             column=column,
         )
         return True, [verdict]

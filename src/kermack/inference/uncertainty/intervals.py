@@ -80,7 +80,21 @@ def find_intervals(
         )
         found = _drawn(found, likelihood, outcomes, points, recentre=True)
         return replace(found, sampling=sampling, warnings=() if sampling.converged else (warning,))
+    if method == "wald":
+        found = _wide_by_draws(found, likelihood, outcomes)
     return _beyond_slopes(found, likelihood, outcomes)
+
+
+def _wide_by_draws(found: Intervals, likelihood: Likelihood, outcomes: Outcomes) -> Intervals:
+    """Over a factor of two a slope misleads: it can put the final size below the cases already seen."""
+    wide = [
+        name
+        for name, estimate in found.outcomes.items()
+        if name != "R0" and estimate.lower and estimate.upper and estimate.upper > 2 * estimate.lower
+    ]
+    drawn = outcomes(likelihood.values(found.sample), wide)
+    mended = {name: _summarised(found.outcomes[name], drawn[name], recentre=False) for name in wide}
+    return replace(found, outcomes=found.outcomes | mended)
 
 
 def _beyond_slopes(found: Intervals, likelihood: Likelihood, outcomes: Outcomes) -> Intervals:

@@ -35,4 +35,4 @@ def _require_library() -> None:
     try:
         importlib.import_module("libsbml")
     except ImportError:
-        raise InputError(_('SBML needs the package python-libsbml: pip install "kermack[sbml]"')) from None
+        raise InputError(_("SBML needs the extra sbml: pip install python-libsbml")) from None
