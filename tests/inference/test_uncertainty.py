@@ -128,13 +128,11 @@ def test_two_waves_by_pieces_and_a_saved_fit(tmp_path):
     )
 
 
-def test_a_doubtful_final_size_is_no_less_than_the_cases_so_far():
-    truth = km.parse(COUNTED + "from 40: beta = 0.105").with_values(N=1e7)
-    data = counts(truth, 100, 0, every=5)
-    data["cases"] = np.random.default_rng(0).negative_binomial(30, 30 / (30 + data["cases"]))
-    model = km.parse(COUNTED).with_values(N=1e7)
-    size = km.fit(model, data, estimate="beta every 20", noise="negbin").final_size
-    assert 0.9 * data["cases"].sum() < size.lower < size.upper / 2
+def test_a_doubtful_final_size_is_no_less_than_the_cases_so_far(public_data):
+    file = public_data / "surveillance" / "wcota_states_2020.csv"
+    cases = km.read_cases(file, column="newCases", where={"state": "CE"}, per="week")
+    size = km.fit(km.load("seir").with_values(N=9e6), cases, estimate="beta every 21, I(0)").final_size
+    assert cases.values.sum() < size.lower < size.upper / 2
 
 
 def test_pieces_are_smoothed_where_the_data_are_silent():
