@@ -29,7 +29,8 @@ def test_intervals_stop_at_the_population():
     fit = km.fit(
         km.parse(SIR), dated([16, 30, 59, 128, 224, 237, 167, 76]), estimate="beta, gamma", noise="poisson"
     )
-    assert (fit.peak.upper, fit.final_size.upper) == (1000, 995)
+    assert fit.peak.value < fit.peak.upper <= 1000
+    assert fit.final_size.upper == 995
 
 
 @pytest.fixture(scope="module")

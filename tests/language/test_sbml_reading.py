@@ -276,5 +276,5 @@ def test_refusals_name_their_cause(load, cause):
 
 def test_a_missing_extra_says_what_to_install(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    with pytest.raises(InputError, match=r"kermack\[sbml\]"):
+    with pytest.raises(InputError, match="extra sbml: pip install python-libsbml"):
         load(reactions=DECAY)
